@@ -1,0 +1,1 @@
+"""One module for each command: `register(subparsers)` adds it and sets its `run`."""

@@ -1,0 +1,73 @@
+"""What the program recommends for a real trial, and why. Doses count from 1."""
+
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+from dosefind.designs.base import Estimate
+
+
+class Decision(StrEnum):
+    ESCALATE = "escalate"
+    STAY = "stay"
+    DE_ESCALATE = "de-escalate"
+    WAIT = "wait"
+    SUSPEND = "suspend"
+    STOP = "stop"
+
+
+@dataclass(frozen=True)
+class DoseSummary:
+    dose: int
+    label: str
+    patients: int
+    """Evaluable patients whose outcome is known."""
+    dlts: int
+    pending: int
+    excluded: bool
+    estimates: tuple[Estimate, ...]
+
+
+@dataclass(frozen=True)
+class BurdenStep:
+    """What one of Ti3+3's burdens says at the current dose."""
+
+    burden: str
+    observed: float
+    without_mildest: float
+    interval: tuple[float, float]
+    p_overdose: float
+    step: str
+    """E, S, D or DU."""
+    decides: bool
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    decision: Decision
+    next_dose: int | None
+    next_cohort_size: int | None
+    """How many patients to treat at `next_dose`; for an open cohort, how many more."""
+    current_dose: int | None
+    excluded_doses: tuple[int, ...]
+    mtd: int | None
+    """The MTD if the trial ended now."""
+    reason: str
+    """The whole recommendation, as a sentence to read aloud."""
+    warnings: tuple[str, ...]
+    doses: tuple[DoseSummary, ...]
+    steps: tuple[BurdenStep, ...] = ()
+    open_cohort: bool = False
+    awaiting: tuple[str, ...] = ()
+    """The patients whose outcome is not known yet."""
+    needs_review: tuple[str, ...] = ()
+    """The patients whose grade 5 or unlisted toxicity has had no safety review."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `dosefind decide`."""
+        data = asdict(self)
+        for dose in data["doses"] if self.steps else ():
+            if dose["estimates"]:
+                dose["burden"] = {e["measure"]: e["observed"] for e in dose["estimates"]}
+                dose["p_overdose"] = {e["measure"]: e["p_overdose"] for e in dose["estimates"]}
+        return data

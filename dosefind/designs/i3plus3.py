@@ -1,0 +1,46 @@
+"""i3+3."""
+
+from dosefind.designs.batch import Trials
+from dosefind.designs.interval import ESCALATE, STAY, IntervalDesign, i3_step
+from dosefind.numeric import Ints, is_above
+from dosefind.wording import bound, counted, decimal, percent
+
+
+class I3Plus3(IntervalDesign):
+    """Liu, Wang and Ji (2020): de-escalate only if one DLT fewer would not mean escalating."""
+
+    key = "i3+3"
+    label = "i3+3"
+    when_to_use = "Counts dose-limiting toxicities (DLTs) only, with one simple printed table."
+    references = ("Liu M, Wang S-J, Ji Y (2020). The i3+3 design for phase I clinical trials.",)
+
+    def step(self, dlts: Ints, patients: Ints) -> Ints:
+        return i3_step(dlts / patients, (dlts - 1) / patients, *self.dlt_interval)
+
+    def explain(self, trial: Trials) -> str:
+        dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
+        step, (low, high) = self.step(dlts, patients)[0], self.dlt_interval
+        rate, one_fewer = dlts[0] / patients[0], (dlts[0] - 1) / patients[0]
+        seen = (
+            f"the DLT rate of {decimal(rate, low, high)} "
+            f"({counted(dlts[0], 'DLT')} in {counted(patients[0], 'patient')})"
+        )
+        if step == ESCALATE:
+            return f"{seen} is below {bound(low, rate)}"
+        if not is_above(rate, high):
+            return f"{seen} is within the target interval of {bound(low)} to {bound(high)}"
+        link, verdict = ("but", "below") if step == STAY else ("and", "still not below")
+        return (
+            f"{seen} is above {bound(high, rate)}, {link} with one DLT fewer it would be "
+            f"{decimal(one_fewer, low)}, {verdict} {bound(low, one_fewer)}"
+        )
+
+    def step_in_words(self) -> list[str]:
+        low, high = map(percent, self.dlt_interval)
+        return [
+            "After each cohort, work out the DLT rate among all patients treated at the current "
+            "dose.",
+            f"If it is below {low}, escalate. If it is from {low} to {high}, stay.",
+            f"If it is above {high}, de-escalate; but stay if one DLT fewer would put it below "
+            f"{low}.",
+        ]

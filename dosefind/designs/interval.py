@@ -1,0 +1,74 @@
+"""Interval designs: the step depends only on the DLTs and patients at the current dose."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from dosefind.designs.base import Proposal
+from dosefind.designs.batch import Trials
+from dosefind.designs.dlt_design import DltDesign
+from dosefind.designs.selection import isotonic_fit, nearest_target
+from dosefind.model import Fraction, Whole, setting
+from dosefind.numeric import Bools, Floats, Interval, Ints, is_above, is_below
+from dosefind.wording import percent
+
+ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
+
+
+def i3_step(observed: Floats, without_one: Floats, low: Any, high: Any) -> Ints:
+    """The rule of i3+3 and Ti3+3: above the interval, stay only if one patient tips it below."""
+    too_toxic = is_above(observed, high) & ~is_below(without_one, low)
+    return is_below(observed, low).astype(np.int8) - too_toxic
+
+
+def fit_rates(events: Floats | Ints, patients: Ints, used: Bools, prior: float) -> Floats:
+    """The isotonic fit to the Beta(events + prior, others + prior) means, by their precision."""
+    total = patients + 2 * prior
+    mean = (events + prior) / total
+    return isotonic_fit(mean, used * (total + 1) / (mean * (1 - mean)))
+
+
+class IntervalDesign(DltDesign):
+    selection_prior: ClassVar[float] = 0.005
+    selects_above_interval: ClassVar[bool] = False
+
+    interval: tuple[Fraction, Fraction] | None = setting(
+        None,
+        title="Target interval",
+        help="The DLT rates that are close enough to the target. Empty means target ± 0.05.",
+    )
+    exclusion_min_patients: Whole = DltDesign.with_default("exclusion_min_patients", 2)
+
+    @model_validator(mode="after")
+    def _interval_holds_target(self) -> Self:
+        self.dlt_interval.check_holds(self.target)
+        return self
+
+    @property
+    def dlt_interval(self) -> Interval:
+        return Interval(*self.interval) if self.interval else Interval.around(self.target)
+
+    @abstractmethod
+    def step(self, dlts: Ints, patients: Ints) -> Ints:
+        """ESCALATE, STAY or DE_ESCALATE."""
+
+    def propose(self, trials: Trials) -> Proposal:
+        here = trials.current
+        return Proposal(trials.dose + self.step(trials.dlts[here], trials.patients[here]))
+
+    def select(self, trials: Trials) -> Ints:
+        allowed = trials.selectable
+        fitted = fit_rates(trials.dlts, trials.patients, allowed, self.selection_prior)
+        if not self.selects_above_interval:
+            allowed = allowed & ~is_above(fitted, self.dlt_interval.high)
+        return nearest_target(fitted, self.target, allowed)
+
+    def selection_in_words(self) -> str:
+        cap = f" A dose estimated above {percent(self.dlt_interval.high)} cannot be chosen."
+        return (
+            "The DLT rates of the doses that were tried and not excluded are smoothed so that they "
+            "never fall with dose (isotonic regression). The MTD is the dose whose rate is nearest "
+            f"{percent(self.target)}.{'' if self.selects_above_interval else cap}"
+        )

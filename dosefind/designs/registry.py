@@ -1,0 +1,52 @@
+"""Every design, by the name that it has in a design file, and that file's keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dosefind.designs.base import Design
+from dosefind.designs.i3plus3 import I3Plus3
+from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.errors import InputError, did_you_mean
+
+FORMAT_VERSION = 1
+
+_IN_MENU_ORDER: tuple[type[Design], ...] = (
+    Ti3Plus3,
+    I3Plus3,
+)
+DESIGNS = {design.key: design for design in _IN_MENU_ORDER}
+
+
+def design_from_dict(data: Mapping[str, Any]) -> Design:
+    """The design that a design file's keys describe. A `preset` fills in the keys left out."""
+    if not isinstance(data, Mapping):
+        raise InputError('A design must be a set of named values, such as {"design": "i3+3", …}.')
+    settings = dict(data)
+    version = settings.pop("format_version", 1)
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+        raise InputError(
+            f"format_version: this release reads version {FORMAT_VERSION} (got {version}). "
+            "A design from a newer release needs that release."
+        )
+    if "design" not in settings:
+        raise InputError(f"design: a value is needed. Choose from: {', '.join(DESIGNS)}.")
+    key = str(settings.pop("design")).strip().lower()
+    if key not in DESIGNS:
+        raise InputError(f'design: "{key[:60]}" is not a design. {did_you_mean(key, DESIGNS)}')
+    design = DESIGNS[key]
+    return design.parse(_preset(design, settings.pop("preset", None)) | settings)
+
+
+def _preset(design: type[Design], name: Any) -> dict[str, Any]:
+    presets: dict[str, dict[str, Any]] = {"published": {}} | design.presets
+    if name is not None and str(name) not in presets:
+        raise InputError(
+            f'preset: {design.label} has no "{name}". {did_you_mean(str(name), presets)}'
+        )
+    return presets.get(name, {})
+
+
+def design_to_dict(design: Design) -> dict[str, Any]:
+    """Every setting, defaults too, so that a saved design never changes its meaning."""
+    settings = design.model_dump(mode="json")
+    return {"format_version": FORMAT_VERSION, "design": design.key, **settings}

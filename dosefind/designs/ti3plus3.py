@@ -1,0 +1,190 @@
+"""Ti3+3."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dosefind.designs.base import Estimate, Proposal
+from dosefind.designs.batch import COUNT, Outcomes, Trials
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY, i3_step
+from dosefind.designs.selection import isotonic_fit, nearest_target
+from dosefind.model import setting
+from dosefind.numeric import Bools, Floats, Ints, is_above
+from dosefind.toxicity.posterior import BurdenPosterior
+from dosefind.toxicity.types import GRADES
+from dosefind.wording import bound, counted, decimal, in_sentence, listed, percent
+
+
+@dataclass(frozen=True)
+class BurdenSteps:
+    """The working of the rule at the current dose, as (trial, burden), the overall one first."""
+
+    observed: Floats
+    without_mildest: Floats
+    """The mean burden had the least affected patient had no toxicity."""
+    step: Ints
+
+
+class Ti3Plus3(GradedDesign):
+    """Liu, Ji and Lin: i3+3's rule on each burden, and the most cautious step of them all."""
+
+    key = "ti3+3"
+    label = "Ti3+3"
+    when_to_use = "Weighs every type and grade of toxicity, so that milder side effects count too."
+    references = (
+        "Liu M, Ji Y, Lin J. The Total i3+3 (Ti3+3) design for assessing multiple types and "
+        "grades of toxicity in phase I trials.",
+    )
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"published": {"exclusion_scope": "overall"}}
+    safer_than_published = (
+        "By default any one type of toxicity can exclude a dose, as the paper's text says. "
+        "The paper's simulations appear to have excluded on the overall burden alone."
+    )
+
+    exclusion_scope: Literal["all", "overall"] = setting(
+        "all",
+        title="Burdens that can exclude a dose",
+        help="All: any one type's burden, or the overall one. Overall: only the overall burden.",
+        advanced=True,
+    )
+
+    @cached_property
+    def posterior(self) -> BurdenPosterior:
+        return BurdenPosterior(self.scale)
+
+    def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
+        return {
+            "grades": np.zeros((trials, self.dose_count, len(self.toxicities), GRADES), COUNT),
+            "mildest_overall": np.ones((trials, self.dose_count)),
+        }
+
+    def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        assert outcomes.grades is not None
+        here, memory = trials.current, trials.memory
+        counts, mildest = memory["grades"][here], memory["mildest_overall"][here]
+        for treated, grades in zip(outcomes.treated.T, outcomes.grades.swapaxes(0, 1), strict=True):
+            counts += (grades[..., None] == np.arange(GRADES)) & treated[:, None, None]
+            overall = self.scale.of_patients(grades)[:, 0]
+            np.minimum(mildest, overall, out=mildest, where=treated)
+        memory["grades"][here], memory["mildest_overall"][here] = counts, mildest
+
+    def burden_steps(self, trials: Trials) -> BurdenSteps:
+        here, scale = trials.current, self.scale
+        counts, patients = trials.memory["grades"][here], trials.patients[here][:, None]
+        mildest = scale.of_patients((counts > 0).argmax(axis=2))
+        mildest[:, 0] = trials.memory["mildest_overall"][here]
+        total = scale.total(counts)
+        observed, without = total / patients, (total - mildest) / patients
+        return BurdenSteps(observed, without, i3_step(observed, without, scale.lows, scale.highs))
+
+    def propose(self, trials: Trials) -> Proposal:
+        return Proposal(trials.dose + self.burden_steps(trials).step.min(axis=1))
+
+    def too_toxic(self, trials: Trials) -> Bools:
+        if self.exclusion_cutoff is None:
+            return np.zeros(len(trials), dtype=bool)
+        enough = trials.patients[trials.current] >= self.exclusion_min_patients
+        return enough & self.posterior.is_overdose(
+            trials.memory["grades"][trials.current],
+            self.exclusion_cutoff,
+            overall_only=self.exclusion_scope == "overall",
+        )
+
+    def select(self, trials: Trials) -> Ints:
+        mean, variance = self.posterior.moments(trials.memory["grades"])
+        allowed = trials.selectable
+        by_burden = [
+            nearest_target(isotonic_fit(mean[..., b], allowed / variance[..., b]), target, allowed)
+            for b, target in enumerate(self.scale.targets)
+        ]
+        return np.min(by_burden, axis=0)
+
+    def estimates(self, trial: Trials) -> list[list[Estimate]]:
+        scale = self.scale
+        by_dose: list[list[Estimate]] = []
+        for counts, patients in zip(trial.memory["grades"][0], trial.patients[0], strict=True):
+            if not patients:
+                by_dose.append([])
+                continue
+            columns = zip(
+                scale.names,
+                scale.targets.tolist(),
+                (scale.total(counts) / patients).tolist(),
+                self.posterior.moments(counts)[0].tolist(),
+                map(tuple, self.posterior.credible_intervals(counts).tolist()),
+                self.posterior.p_overdose(counts[None])[0].tolist(),
+                strict=True,
+            )
+            by_dose.append([Estimate(*column) for column in columns])
+        return by_dose
+
+    def explain(self, trial: Trials) -> str:
+        working = self.burden_steps(trial)
+        steps = working.step[0]
+        # With one type, the overall burden is that type's, and saying both would confuse.
+        shown = [*range(1, len(steps)), 0] if len(steps) > 2 else [1]
+        clauses = [self._burden_clause(working, b) for b in shown if steps[b] == steps.min()]
+        if steps.min() == ESCALATE and len(clauses) > 1:
+            return f"every burden is below its target interval ({'; '.join(clauses)})"
+        return "; ".join(clauses)
+
+    def _burden_clause(self, working: BurdenSteps, burden: int) -> str:
+        low, high = self.scale.lows[burden], self.scale.highs[burden]
+        observed, without = working.observed[0, burden], working.without_mildest[0, burden]
+        step, name = working.step[0, burden], in_sentence(self.scale.names[burden])
+        seen = f"the {name} burden of {decimal(observed, low, high)}"
+        if step == ESCALATE:
+            return f"{seen} is below {bound(low, observed)}"
+        if step == STAY and not is_above(observed, high):
+            return f"{seen} is within its target interval of {bound(low)} to {bound(high)}"
+        link, verdict = ("and", "still not below") if step == DE_ESCALATE else ("but", "below")
+        return (
+            f"{seen} is above {bound(high, observed)}, {link} without the mildest patient's "
+            f"toxicity it would be {decimal(without, low)}, {verdict} {bound(low, without)}"
+        )
+
+    def explain_exclusion(self, trial: Trials) -> str:
+        chances = self.posterior.p_overdose(trial.memory["grades"][trial.current])[0]
+        worst = 0 if self.exclusion_scope == "overall" else int(chances.argmax())
+        return (
+            f"the chance that its {in_sentence(self.scale.names[worst])} burden is above the "
+            f"target of {bound(self.scale.targets[worst])} is {percent(chances[worst])}"
+        )
+
+    def step_in_words(self) -> list[str]:
+        scale = self.scale
+        intervals = [
+            f"{in_sentence(name)} {bound(low)} to {bound(high)} (target {bound(target)})"
+            for name, low, high, target in zip(
+                scale.names, scale.lows, scale.highs, scale.targets, strict=True
+            )
+        ]
+        return [
+            "Each patient's worst grade of each toxicity gives a burden from 0 (none) to 1 "
+            "(grade 4). The overall burden is the weighted mean of these.",
+            "After each cohort, average each burden over all patients treated at the current dose "
+            f"and compare it with its target interval: {listed(intervals)}.",
+            "Below the interval, that burden says escalate. Within it, stay. Above it, "
+            "de-escalate; but stay if the average would fall below the interval had the mildest "
+            "patient had no toxicity.",
+            "The trial takes the most cautious of these steps.",
+        ]
+
+    def selection_in_words(self) -> str:
+        return (
+            "For each burden, the estimates at the doses that were tried and not excluded are "
+            "smoothed so that they never fall with dose (isotonic regression), and the dose "
+            "nearest that burden's target is found. The MTD is the lowest of these doses."
+        )
+
+    def exclusion_in_words(self) -> str:
+        which = "its overall burden" if self.exclusion_scope == "overall" else "any of its burdens"
+        return (
+            f"at least {counted(self.exclusion_min_patients, 'patient')} have been evaluated at it "
+            f"and the chance that {which} is above the target is over "
+            f"{percent(self.exclusion_cutoff or 1)}, under a Dirichlet prior of 0.1 for each grade"
+        )

@@ -1,0 +1,10 @@
+"""Limits of size on a design and a trial, set well above real use."""
+
+MAX_DOSES = 30
+MAX_TOXICITY_TYPES = 12
+MAX_SAMPLE_SIZE = 300
+MAX_COHORT_SIZE = 30
+MAX_PATIENTS = 1000
+MAX_EVENTS_PER_PATIENT = 500
+MAX_NAME_LENGTH = 100
+MAX_NOTE_LENGTH = 2000

@@ -1,0 +1,1 @@
+"""Virtual trials: scenarios, Monte Carlo, exact computation, and studies built on them."""

@@ -1,0 +1,68 @@
+"""A type of toxicity, as a design lists it."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from dosefind.model import Fraction, Model, Name, Number, Probability, Whole
+from dosefind.numeric import Interval
+
+GRADES = 5  # 0 to 4; grade 5 is outside every design and calls for a safety review
+DEFAULT_DLT_GRADE = 3
+OVERALL = "overall"
+
+
+class Toxicity(Model):
+    """A design on DLTs needs only `name` and `dlt_grade`; one on burdens needs the rest too."""
+
+    name: Name
+    weights: tuple[Annotated[Number, Field(ge=0, le=1e9)], ...] | None = None
+    target: Probability | None = None
+    interval: tuple[Fraction, Fraction] | None = None
+    dlt_grade: Whole = Field(DEFAULT_DLT_GRADE, ge=1, le=4)
+
+    @field_validator("name")
+    @classmethod
+    def _name_is_free(cls, name: str) -> str:
+        if name_key(name) == OVERALL:
+            raise ValueError('"overall" is the name of the combined burden; choose another')
+        return name
+
+    @field_validator("weights")
+    @classmethod
+    def _weights_rise(cls, weights: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if weights is None:
+            return None
+        if len(weights) != GRADES:
+            raise ValueError(f"give 5 weights, for grades 0 to 4 (got {len(weights)})")
+        if weights[0] != 0:
+            raise ValueError(f"grade 0 must weigh 0 (got {weights[0]:g})")
+        for grade, (lower, higher) in enumerate(pairwise(weights)):
+            if higher < lower:
+                raise ValueError(
+                    f"grade {grade + 1} ({higher:g}) must weigh at least as much as "
+                    f"grade {grade} ({lower:g})"
+                )
+        if weights[-1] == 0:
+            raise ValueError("grade 4 must weigh more than 0")
+        return weights
+
+    @model_validator(mode="after")
+    def _interval_holds_target(self) -> Self:
+        if self.interval and self.target is not None:
+            Interval(*self.interval).check_holds(self.target)
+        return self
+
+
+def name_key(name: str) -> str:
+    """Names are the same whatever their letter case and spacing."""
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def check_distinct(names: Sequence[str]) -> None:
+    keys = [name_key(name) for name in names]
+    for position, key in enumerate(keys):
+        if key in keys[:position]:
+            raise ValueError(f'"{names[position]}" is listed twice')
