@@ -4,7 +4,10 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
+import pandas as pd
+
 from dosefind.designs.base import Estimate
+from dosefind.toxicity.types import OVERALL
 
 
 class Decision(StrEnum):
@@ -63,11 +66,26 @@ class Recommendation:
     needs_review: tuple[str, ...] = ()
     """The patients whose grade 5 or unlisted toxicity has had no safety review."""
 
+    @property
+    def by_dose(self) -> pd.DataFrame:
+        """A row for each dose and measure; an untried dose has one row, without estimates."""
+        rows: list[dict[str, Any]] = []
+        for dose in self.doses:
+            counts = {name: value for name, value in vars(dose).items() if name != "estimates"}
+            rows += [counts | _columns(estimate) for estimate in dose.estimates] or [counts]
+        return pd.DataFrame(rows)
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `dosefind decide`."""
         data = asdict(self)
-        for dose in data["doses"] if self.steps else ():
-            if dose["estimates"]:
+        for dose in data["doses"]:
+            if dose["estimates"] and dose["estimates"][0]["measure"] == OVERALL:
                 dose["burden"] = {e["measure"]: e["observed"] for e in dose["estimates"]}
                 dose["p_overdose"] = {e["measure"]: e["p_overdose"] for e in dose["estimates"]}
         return data
+
+
+def _columns(estimate: Estimate) -> dict[str, Any]:
+    columns = asdict(estimate)
+    columns["low"], columns["high"] = columns.pop("interval") or (None, None)
+    return columns
