@@ -1,0 +1,237 @@
+"""The rules for a real trial, and mistakes that other programs have shipped."""
+
+import pytest
+
+from dosefind.conduct.patient import AdverseEvent, Patient
+from dosefind.conduct.recommend import cross_check, recommend
+from dosefind.errors import InputError
+
+CLEAR = "1:00,00,00"
+
+
+def move(result):
+    return result.decision, result.next_dose
+
+
+def with_event(patient, **event):
+    return patient.replace(events=(*patient.events, AdverseEvent(**event)))
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "decision", "next_dose", "excluded"),
+    [
+        ("", {"start_dose": 2}, "stay", 2, ()),
+        ("1NNN", {}, "escalate", 2, ()),
+        ("1NNN 2NNT", {}, "stay", 2, ()),
+        ("1NNN 2NTT", {}, "de-escalate", 1, ()),
+        ("1NTT", {}, "stay", 1, ()),
+        ("1NNN 2NNN", {"doses": 2}, "stay", 2, ()),
+        # Open cohorts and pending patients; an exclusion outranks both.
+        ("1NNN 2N", {}, "stay", 2, ()),
+        ("1NNX", {}, "stay", 1, ()),
+        ("1NXNN", {}, "escalate", 2, ()),
+        ("1NNN 2XXX", {}, "stay", 2, ()),
+        ("1NN 2NNN", {}, "escalate", 3, ()),
+        ("1NNN 2N", {"sample_size": 4}, "stop", None, ()),
+        ("1NNP", {}, "wait", None, ()),
+        ("1NNN 2NNP", {"sample_size": 6}, "wait", None, ()),
+        ("1NNN 2TT", {}, "de-escalate", 1, (2, 3, 4, 5)),
+        ("1NNN 2TTP", {}, "de-escalate", 1, (2, 3, 4, 5)),
+        ("1TTP", {}, "stop", None, (1, 2, 3, 4, 5)),
+        # The current dose leaves backfill aside, but backfill can exclude.
+        ("1NNN 2NNN b1N", {}, "escalate", 3, ()),
+        ("1NNN 2NN b1N 2N", {}, "escalate", 3, ()),
+        ("1NNN 2NNN 3NNN b2TTTTT", {}, "de-escalate", 1, (2, 3, 4, 5)),
+        # Never more than one level above the highest dose reached without a skip.
+        ("1NNN 3NNN", {}, "de-escalate", 2, ()),
+        ("1NNN 4N", {}, "de-escalate", 2, ()),
+        ("3NNN", {}, "de-escalate", 1, ()),
+        # No way back to an excluded dose, and no exclusion on too few patients.
+        ("2TTT 1NNN", {"start_dose": 2, "target": 0.25}, "stay", 1, (2, 3, 4, 5)),
+        ("1NNN 2TTT 2NNN 2NNN 2NNN", {}, "de-escalate", 1, (2, 3, 4, 5)),
+        ("1T", {"target": 0.1}, "stay", 1, ()),
+        ("1TT", {"exclusion_min_patients": 3}, "stay", 1, ()),
+        ("1TTT", {"exclusion_cutoff": None}, "stay", 1, ()),
+        # 0.35 + 0.05 is just under 0.4 in floating point.
+        ("1NNN 2NNNNNNTTTT", {"target": 0.35, "sample_size": 40, "cohort_size": 10}, "stay", 2, ()),
+        # stop_at looks at the dose that the trial would stay at.
+        ("1NNT 1NNT 1NNN 2NTT", {"stop_at": 9}, "de-escalate", 1, ()),
+        ("1NNT 1NNT 1NNT", {"stop_at": 9}, "stop", None, ()),
+        # Titration.
+        ("3N", {"titration": True, "start_dose": 3}, "escalate", 4, ()),
+        ("1N 2T", {"titration": True}, "stay", 2, ()),
+        ("1N 2TNN 2NNN", {"titration": True}, "escalate", 3, ()),
+    ],
+)
+def test_i3plus3(i3, history, text, settings, decision, next_dose, excluded):
+    result = recommend(i3(**settings), history(text))
+    assert (*move(result), result.excluded_doses) == (decision, next_dose, excluded)
+
+
+@pytest.mark.parametrize("option", [{}, {"stop_at": 3}, {"titration": True}, {"sample_size": 3}])
+@pytest.mark.parametrize("text", ["1TTT", "1TTT 1NNN 1NNN 1NNN", "1TTT 2NNN 2P"])
+def test_a_safety_stop_is_final(i3, history, option, text):
+    result = recommend(i3(target=0.25, **option), history(text))
+    assert (*move(result), result.mtd) == ("stop", None, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "mtd"),
+    [
+        ("1NNN 2NNT 2NTT 2TTN", 1),  # the last cohort's exclusion counts
+        ("1NNNNNNNNNN 4T", 1),  # untried doses stay out of the fit
+        ("1NNN 2NNTNNT 3NNNNNT", 3),  # of doses tied below the target, the highest
+        ("1NTT", None),  # above the interval
+    ],
+)
+def test_mtd(i3, history, text, mtd):
+    assert recommend(i3(), history(text)).mtd == mtd
+
+
+def test_estimates_stay_on_their_dose(i3, history):
+    doses = recommend(i3(start_dose=2), history("2NNN 3NNT 3NNT")).doses
+    assert [[e.observed for e in dose.estimates] for dose in doses] == [[], [0], [1 / 3], [], []]
+    # Beta(1, 4) has the quantiles 1 - (1 - q) ** (1 / 4).
+    assert doses[1].estimates[0].interval == pytest.approx((1 - 0.975**0.25, 1 - 0.025**0.25))
+
+
+def test_a_short_cohort_is_open_until_it_is_closed(i3, history):
+    patients = history("1N")
+    result = recommend(i3(), patients)
+    assert (result.open_cohort, result.next_cohort_size) == (True, 2)
+    assert "2 more patients" in result.reason
+    assert move(recommend(i3(), patients, close_cohort=True)) == ("escalate", 2)
+    assert move(recommend(i3(), [patients[0].replace(cohort="A")])) == ("escalate", 2)
+
+
+def test_the_last_cohort_is_cut_to_fit(i3, history):
+    assert recommend(i3(sample_size=4), history("1NNN")).next_cohort_size == 1
+
+
+def test_a_recorded_exclusion_survives_a_correction(i3, history):
+    corrected = history("1NNN 2NNN")
+    assert move(recommend(i3(), corrected)) == ("escalate", 3)
+    result = recommend(i3(), corrected, excluded_from=2)
+    assert (*move(result), result.mtd) == ("de-escalate", 1, 1)
+    assert "stays excluded" in result.warnings[0]
+
+
+def test_each_departure_is_a_warning(i3, history):
+    assert recommend(i3(), history("1NNN 2NNT 2NNN 3N")).warnings == ()
+    assert recommend(i3(sample_size=10), history("1NN 3TTT 3NNN 1NNN")).warnings == (
+        "Patients 1 and 2 at dose 1 formed a cohort of 2, not 3.",
+        "Patients 3, 4 and 5 received dose 3, skipping a level, where the design pointed to "
+        "dose 2.",
+        "Patients 6, 7 and 8 received dose 3, which the design had excluded.",
+        "Patients 9, 10 and 11 received dose 1 where the design pointed to dose 2.",
+        "The trial has 11 patients, past its sample size of 10.",
+    )
+
+
+def test_impossible_patients_are_refused(i3):
+    twice = [Patient(id="A", dose=1, dlt=False), Patient(id="A", dose=6, dlt=False)]
+    with pytest.raises(InputError, match=r"(?s)A is listed 2 times.*no dose 6"):
+        recommend(i3(), twice)
+
+
+@pytest.mark.parametrize(
+    ("grades", "high", "burdens", "steps", "chances"),
+    [
+        ("23,32,32", 0.33, (0.3443, 0.3571, 0.3095), "S D S", (0.840, 0.8439, 0.5310)),
+        # By hand, overall: 0.73 × 0.67 / 0.42 / 5 + 0.27 × 0.27 / 0.14 / 5 = 0.337048.
+        ("22,21,23,30,34", 0.33, (0.3370, 0.3190, 0.3857), "D S D", (0.781, 0.6758, 0.7108)),
+        ("00,11,12", 0.33, (0.0733, 0.0476, 0.1429), "E E E", (0.024, 0.0322, 0.0667)),
+        ("30,30,30", 0.35, (0.2955, 0.4048, 0), "S D E", (0.463, 0.9472, 0.0291)),
+        ("04,04,03", 0.35, (0.2250, 0, 0.8333), "E E DU", (0.135, 0.0259, 0.9972)),
+    ],
+)
+def test_ti3plus3_worked_values(ti3, history, grades, high, burdens, steps, chances):
+    result = recommend(ti3((0.25, high)), history(f"1:{grades}"), close_cohort=True)
+    assert [step.observed for step in result.steps] == pytest.approx(burdens, abs=5e-5)
+    assert [step.step for step in result.steps] == steps.split()
+    assert [step.p_overdose for step in result.steps] == pytest.approx(chances, abs=0.002)
+
+
+def test_the_reason_names_the_burden_that_decided(ti3, history):
+    design = ti3((0.25, 0.33), doses=["0.7 mg", "1.0 mg"])
+    result = recommend(design, history(f"{CLEAR} 2:23,32,32"))
+    assert result.reason.startswith(
+        "De-escalate to 0.7 mg: the neuropathy burden of 0.36 is above 0.33, and "
+    )
+    assert [step.burden for step in result.steps if step.decides] == ["Neuropathy"]
+
+
+def test_exclusion_scope(ti3, history):
+    patients = history(f"{CLEAR} 2:04,04,03")
+    assert recommend(ti3(), patients).excluded_doses == (2, 3, 4, 5)
+    assert recommend(ti3(preset="published"), patients).excluded_doses == ()
+
+
+def test_grade_5_suspends_until_it_is_reviewed(ti3, history):
+    *others, died = history(f"{CLEAR} 2:00,00,50")
+    for patient in (died, died.replace(status="not evaluable"), died.replace(status="pending")):
+        result = recommend(ti3(), [*others, patient])
+        assert (*move(result), result.mtd, result.needs_review) == ("suspend", None, None, ("6",))
+
+    counted = recommend(ti3(), [*others, died.replace(reviewed=True, dlt=False)])
+    assert counted.doses[1].dlts == 1
+    assert counted.steps[1].observed == pytest.approx(1 / 3)
+    dropped = recommend(ti3(), [*others, died.replace(reviewed=True, status="not evaluable")])
+    assert (dropped.doses[1].patients, dropped.open_cohort) == (2, True)
+
+
+def test_grade_5_of_any_type_suspends_a_design_on_dlts(i3, history):
+    *others, last = history("1NNN")
+    patients = [*others, with_event(last, toxicity="Sepsis", grade=5)]
+    assert move(recommend(i3(), patients)) == ("suspend", None)
+
+
+@pytest.mark.parametrize(
+    ("event", "decision"),
+    [({"grade": 3}, "wait"), ({"grade": 2, "dlt": True}, "wait"), ({"grade": 2}, "escalate")],
+)
+def test_a_serious_unlisted_toxicity_holds_escalation(ti3, history, event, decision):
+    *others, last = history(CLEAR)
+    last = with_event(last, toxicity="Rash", **event)
+    assert recommend(ti3(), [*others, last]).decision == decision
+    assert recommend(ti3(), [*others, last.replace(reviewed=True)]).decision == "escalate"
+
+
+def test_an_unlisted_toxicity_does_not_hold_de_escalation(ti3, history):
+    *others, last = history(f"{CLEAR} 2:30,30,30")
+    result = recommend(ti3(), [*others, with_event(last, toxicity="Rash", grade=4)])
+    assert move(result) == ("de-escalate", 1)
+    assert any("rash" in warning for warning in result.warnings)
+
+
+def test_escalating_past_dlts_is_flagged(ti3, history):
+    design, patients = ti3(cohort_size=6), history("1:30,30,30,00,00,00")
+    result = recommend(design, patients)
+    assert move(result) == ("escalate", 2)
+    assert move(cross_check(design, patients)) == ("stay", 1)
+    assert "i3+3 is more cautious" in result.warnings[0]
+    assert recommend(ti3(), history(CLEAR)).warnings == ()
+
+
+def test_unknown_is_not_none(ti3, i3, history):
+    blank = recommend(ti3(), history("1:00,00,0?"))
+    assert move(blank) == ("wait", None)
+    assert "patient 3 has no grade for low platelets" in blank.reason
+
+    *others, last = history(CLEAR)
+    no_row = recommend(ti3(), [*others, last.replace(events=last.events[:1])])
+    assert move(no_row) == ("wait", None)
+    assert "--unlisted-is-none" in no_row.reason
+    assert move(recommend(i3(), [Patient(id="1", dose=1)])) == ("wait", None)
+
+
+def test_a_given_dlt_overrides_the_grade_and_any_row_counts(ti3, history):
+    first, second, third = history("1:30,30,10")
+    patients = [
+        first,
+        second.replace(dlt=False),
+        with_event(third, toxicity="neuropathy", grade=2, dlt=True),
+    ]
+    result = recommend(ti3(), patients)
+    assert result.doses[0].dlts == 2
+    assert result.steps[1].observed == pytest.approx((0.17 + 0.17 + 0.11) / 0.42 / 3)
