@@ -9,7 +9,7 @@ from scipy.special import betainc, betaincinv
 from dosefind.numeric import Bools, Ints, is_above
 
 
-def p_overdose(dlts: Any, patients: Any, target: float) -> Any:
+def p_overdose(dlts: Any, patients: Any, target: Any) -> Any:
     return 1 - betainc(1 + dlts, 1 + patients - dlts, target)
 
 

@@ -3,7 +3,7 @@
 from dosefind.designs.batch import Trials
 from dosefind.designs.interval import ESCALATE, STAY, IntervalDesign, i3_step
 from dosefind.numeric import Ints, is_above
-from dosefind.wording import bound, counted, decimal, percent
+from dosefind.wording import bound, decimal, percent
 
 
 class I3Plus3(IntervalDesign):
@@ -21,10 +21,7 @@ class I3Plus3(IntervalDesign):
         dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
         step, (low, high) = self.step(dlts, patients)[0], self.dlt_interval
         rate, one_fewer = dlts[0] / patients[0], (dlts[0] - 1) / patients[0]
-        seen = (
-            f"the DLT rate of {decimal(rate, low, high)} "
-            f"({counted(dlts[0], 'DLT')} in {counted(patients[0], 'patient')})"
-        )
+        seen = self.rate_in_words(trial)
         if step == ESCALATE:
             return f"{seen} is below {bound(low, rate)}"
         if not is_above(rate, high):

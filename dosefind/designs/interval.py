@@ -12,7 +12,7 @@ from dosefind.designs.dlt_design import DltDesign
 from dosefind.designs.selection import isotonic_fit, nearest_target
 from dosefind.model import Fraction, Whole, setting
 from dosefind.numeric import Bools, Floats, Interval, Ints, is_above, is_below
-from dosefind.wording import percent
+from dosefind.wording import counted, decimal, percent
 
 ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
 
@@ -64,6 +64,13 @@ class IntervalDesign(DltDesign):
         if not self.selects_above_interval:
             allowed = allowed & ~is_above(fitted, self.dlt_interval.high)
         return nearest_target(fitted, self.target, allowed)
+
+    def rate_in_words(self, trial: Trials) -> str:
+        dlts, patients = trial.dlts[trial.current][0], trial.patients[trial.current][0]
+        return (
+            f"the DLT rate of {decimal(dlts / patients, *self.dlt_interval)} "
+            f"({counted(dlts, 'DLT')} in {counted(patients, 'patient')})"
+        )
 
     def selection_in_words(self) -> str:
         cap = f" A dose estimated above {percent(self.dlt_interval.high)} cannot be chosen."

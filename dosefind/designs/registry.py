@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from dosefind.designs.base import Design
+from dosefind.designs.boin import Boin
 from dosefind.designs.i3plus3 import I3Plus3
+from dosefind.designs.mtpi import Mtpi, Mtpi2
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.errors import InputError, did_you_mean
 
@@ -13,6 +15,9 @@ FORMAT_VERSION = 1
 _IN_MENU_ORDER: tuple[type[Design], ...] = (
     Ti3Plus3,
     I3Plus3,
+    Boin,
+    Mtpi2,
+    Mtpi,
 )
 DESIGNS = {design.key: design for design in _IN_MENU_ORDER}
 
