@@ -66,5 +66,6 @@ class Boin(IntervalDesign):
         return [
             "After each cohort, work out the DLT rate among all patients treated at the current "
             "dose.",
-            f"If it is at most {low}, escalate. If it is at least {high}, de-escalate. Otherwise stay.",
+            f"If it is at most {low}, escalate. If it is at least {high}, de-escalate.",
+            "Otherwise stay.",
         ]

@@ -13,20 +13,37 @@ from dosefind.toxicity.burden import BurdenScale
 
 PRIOR = 0.1
 _GRID = 4096
+_COARSE_GRID = 256
 
 
 def tail(alpha: Floats, ratios: Floats, cuts: Floats) -> Floats:
     """Pr(sum of ratios × Dirichlet(alpha) > cut) by Imhof's integral: (rows of alpha, cuts)."""
-    step = min(0.25, 1.4 / np.sqrt(alpha.sum(axis=-1).max()))
+    step = _step(alpha.sum(axis=-1).max())
+    return _integrate(alpha, _integrand_parts(ratios, cuts, step), step)
+
+
+def _step(total: float) -> float:
+    """The integrand swings faster with more patients."""
+    return 0.25 if total < 32 else 0.125 if total < 128 else 0.04
+
+
+def _integrand_parts(ratios: Floats, cuts: Floats, step: float) -> Floats:
     scaled = (ratios[:, None] - cuts)[..., None] * np.exp(np.arange(-14, 40, step))
-    angle = np.tensordot(alpha, np.arctan(scaled), 1)
-    damping = np.tensordot(alpha, np.log1p(scaled**2), 1)
-    return np.clip(0.5 + (np.sin(angle) * np.exp(-damping / 2)).sum(-1) * step / np.pi, 0, 1)
+    return np.stack([np.arctan(scaled), -np.log1p(scaled**2) / 2], axis=1)
+
+
+def _integrate(alpha: Floats, parts: Floats, step: float) -> Floats:
+    angle, damping = np.einsum("nk,kpcs->pncs", alpha.astype(parts.dtype), parts)
+    integrand = np.sin(angle) * np.exp(np.maximum(damping, -40))
+    return np.clip(0.5 + integrand.sum(axis=-1, dtype=float) * step / np.pi, 0, 1)
 
 
 class BurdenPosterior:
     def __init__(self, scale: BurdenScale) -> None:
         self.scale = scale
+        self._types = list(
+            zip(map(tuple, scale.ratios.tolist()), scale.shares.tolist(), strict=True)
+        )
 
     def moments(self, counts: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each burden."""
@@ -47,20 +64,39 @@ class BurdenPosterior:
         ]
         if len(by_type) == 1:
             return np.stack(by_type * 2, axis=1)
-        overall = [1 - np.interp(scale.targets[0], *self._cdfs(row)[0]) for row in counts]
+        overall = [self._overall_tail(row) for row in counts]
         return np.stack([np.array(overall), *by_type], axis=1)
 
     def is_overdose(self, counts: Ints, cutoff: float, *, overall_only: bool) -> Bools:
         """Whether any burden's `p_overdose` is above the cutoff."""
-        used = slice(1 if overall_only else None)
-        mean, variance = self.moments(counts)
-        gap = np.maximum(self.scale.targets - mean, 0)
-        open_rows = np.flatnonzero((variance / (variance + gap**2) > cutoff)[:, used].any(axis=1))
+        scale, (mean, variance) = self.scale, self.moments(counts)
+        # Cantelli's bound clears most doses without an integral.
+        may_be = variance / (variance + np.maximum(scale.targets - mean, 0) ** 2) > cutoff
         result = np.zeros(len(counts), dtype=bool)
-        if len(open_rows):
-            distinct, back = np.unique(counts[open_rows], axis=0, return_inverse=True)
-            result[open_rows] = (self.p_overdose(distinct)[:, used] > cutoff).any(axis=1)[back]
+        one_type = len(scale.ratios) == 1
+        for j in range(0 if overall_only and not one_type else len(scale.ratios)):
+            rows = np.flatnonzero(may_be[:, j + 1] & ~result)
+            ratios, target = tuple(scale.ratios[j].tolist()), float(scale.targets[j + 1])
+            chances = [_tail_at(tuple(row), ratios, target) for row in counts[rows, j].tolist()]
+            result[rows] = np.array(chances) > cutoff
+        if not one_type:
+            rows = np.flatnonzero(may_be[:, 0] & ~result)
+            result[rows] = [self._overall_above(row, cutoff) for row in counts[rows].tolist()]
         return result
+
+    def _overall_above(self, counts: list[list[int]], cutoff: float) -> bool:
+        """Bound the chance on a coarse grid, and use the fine one only near the cutoff."""
+        mass = np.ones(1)
+        for row, (ratios, share) in zip(counts, self._types, strict=True):
+            mass = np.convolve(mass, _coarse_mass(tuple(row), ratios, share))
+        # Each type was rounded down, by less than one step.
+        cut = int(self.scale.targets[0] * _COARSE_GRID) + 1
+        if mass[max(cut - len(counts), 0) :].sum() < cutoff:
+            return False
+        return mass[cut:].sum() > cutoff or self._overall_tail(np.array(counts)) > cutoff
+
+    def _overall_tail(self, counts: Ints) -> float:
+        return float(1 - np.interp(self.scale.targets[0], *self._cdfs(counts)[0]))
 
     def credible_intervals(self, counts: Ints) -> Floats:
         """The central 95% interval of each burden at one dose: (burden, 2)."""
@@ -84,9 +120,30 @@ class BurdenPosterior:
 
 @lru_cache(maxsize=20_000)
 def _cdf(counts: tuple[int, ...], ratios: tuple[float, ...]) -> tuple[Floats, Floats]:
+    alpha = np.array([counts]) + PRIOR
+    step = _step(alpha.sum())
+    at, parts = _kernel(ratios, step)
+    cdf = 1 - _integrate(alpha, parts, step)[0]
+    cdf[0], cdf[-1] = 0, 1
+    return at, np.maximum.accumulate(cdf)
+
+
+@lru_cache(maxsize=200_000)
+def _tail_at(counts: tuple[int, ...], ratios: tuple[float, ...], cut: float) -> float:
+    return float(tail(np.array([counts]) + PRIOR, np.array(ratios), np.array([cut]))[0, 0])
+
+
+@lru_cache(maxsize=20_000)
+def _coarse_mass(counts: tuple[int, ...], ratios: tuple[float, ...], share: float) -> Floats:
+    edges = np.arange(int(share * _COARSE_GRID) + 2) / _COARSE_GRID
+    return np.diff(np.interp(edges / share, *_cdf(counts, ratios)))
+
+
+@lru_cache(maxsize=24)
+def _kernel(ratios: tuple[float, ...], step: float) -> tuple[Floats, Floats]:
+    """Where a type's distribution is evaluated, and the parts of the integrand free of counts."""
+    # The density is steepest at each grade's own ratio, so the points crowd there.
     knots = np.unique(ratios)
     spread = (1 - np.cos(np.linspace(0, np.pi, 64))) / 2
     at = np.unique(knots[:-1, None] + np.diff(knots)[:, None] * spread)
-    cdf = 1 - tail(np.array([counts]) + PRIOR, np.array(ratios), at)[0]
-    cdf[0], cdf[-1] = 0, 1
-    return at, np.maximum.accumulate(cdf)
+    return at, _integrand_parts(np.array(ratios), at, step).astype(np.float32)

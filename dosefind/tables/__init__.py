@@ -1,0 +1,1 @@
+"""Decision tables, filled by running each design's own rule."""

@@ -1,0 +1,68 @@
+"""The Python interface and `dosefind decide`, from files to results."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dosefind
+from dosefind.cli import main
+from dosefind.reference import REFERENCE
+
+A09712 = REFERENCE / "a09712_patients.csv"
+ONE_TYPE = {
+    "name": "Toxicity",
+    "weights": [0, 0, 0.16, 0.33, 0.5],
+    "target": 0.31,
+    "interval": [0.249, 0.377],
+}
+
+
+def test_the_manuals_example_runs():
+    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    assert (names["advice"].decision, names["advice"].next_dose) == ("escalate", 2)
+    assert isinstance(names["rules"], pd.DataFrame)
+    assert names["result"].by_dose.set_index("dose").selection.idxmax() == 2
+
+
+@pytest.mark.parametrize(
+    ("settings", "excluded", "mtd"),
+    [
+        ({"design": "ti3+3", "toxicities": [ONE_TYPE]}, [6, 7, 8, 9], 5),
+        ({"design": "i3+3", "target": 0.3}, [9], 7),
+    ],
+)
+def test_the_real_trial_a09712(tmp_path, capsys, settings, excluded, mtd):
+    dosefind.save_design({"doses": 9, "sample_size": 45, **settings}, tmp_path / "design.json")
+    assert main(["decide", str(tmp_path / "design.json"), str(A09712), "--json"]) == 0
+    printed = capsys.readouterr()
+    result = json.loads(printed.out)
+    assert (result["excluded_doses"], result["mtd"]) == (excluded, mtd)
+    assert [dose["patients"] for dose in result["doses"]] == [4, 4, 4, 6, 4, 6, 6, 5, 2]
+    assert result["warnings"][0] in printed.err
+    if settings["design"] == "ti3+3":
+        # Dose 1's worst grades are 2, 0, 2 and 2.
+        assert result["doses"][0]["burden"] == pytest.approx({"overall": 0.24, "Toxicity": 0.24})
+
+    assert main(["decide", str(tmp_path / "design.json"), str(A09712)]) == 0
+    assert f"MTD if the trial ended now: dose {mtd}" in capsys.readouterr().out
+
+
+def test_a_type_with_no_row_waits_for_the_flag(ti3):
+    rows = pd.DataFrame({"patient": list("ABC"), "dose": 1, "toxicity": "Neuropathy", "grade": 1})
+    assert dosefind.decide(ti3(), rows).decision == "wait"
+    assert dosefind.decide(ti3(), rows, unlisted_is_none=True).decision == "escalate"
+
+
+def test_bad_input_exits_2_with_a_message(tmp_path, capsys, i3):
+    dosefind.save_design(i3(), tmp_path / "design.json")
+    (tmp_path / "patients.csv").write_text("patient,dose,dlt\nA,1,maybe\n")
+    for name, cause in (("patients.csv", "maybe"), ("absent.csv", "absent.csv")):
+        assert main(["decide", str(tmp_path / "design.json"), str(tmp_path / name)]) == 2
+        printed = capsys.readouterr()
+        assert cause in printed.err
+        assert not printed.out

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from dosefind.toxicity.burden import BurdenScale
+from dosefind.toxicity.posterior import BurdenPosterior
+from dosefind.toxicity.types import Toxicity
+
+
+@pytest.mark.parametrize("patients", [3, 12, 60, 300])
+@pytest.mark.parametrize("types", [1, 2, 5])
+def test_probabilities_agree_with_random_draws(types, patients):
+    rng = np.random.default_rng([types, patients])
+    weights = np.sort(rng.random((types, 5)) * [0, 1, 1, 1, 1])
+    counts = rng.multinomial(patients, [0.35, 0.3, 0.2, 0.1, 0.05], (40, types))
+    ratios = weights / weights[:, -1:]
+    # Targets near the first row's burdens, where the probability is most sensitive.
+    targets = np.clip((counts[0] * ratios).sum(axis=1) / patients, 0.05, 0.95)
+    scale = BurdenScale(
+        [
+            Toxicity(name=str(j), weights=weights[j].tolist(), target=targets[j])
+            for j in range(types)
+        ]
+    )
+    posterior = BurdenPosterior(scale)
+    draws = np.array(
+        [rng.dirichlet(counts[0, j] + 0.1, 1_000_000) @ ratios[j] for j in range(types)]
+    )
+    expected = (scale.with_overall(draws.T) > scale.targets).mean(axis=0)
+    chances = posterior.p_overdose(counts)
+    assert chances[0] == pytest.approx(expected, abs=0.002)
+    for overall_only, used in ((True, chances[:, :1]), (False, chances)):
+        excluded = posterior.is_overdose(counts, 0.8, overall_only=overall_only)
+        assert excluded.tolist() == (used > 0.8).any(axis=1).tolist()
