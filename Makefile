@@ -1,14 +1,26 @@
 BIN := .venv/bin
 
-.PHONY: test
-test: .venv/installed
+.PHONY: run test benchmark browser
+run: .venv/installed
+	$(BIN)/python -m dosefind serve
+
+test: .venv/installed browser
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy dosefind
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/hadolint Dockerfile
 	$(BIN)/pytest -n 2
 
-.venv/installed: pyproject.toml
+benchmark: .venv/installed
+	PYTHONPATH=. $(BIN)/python -W ignore tests/benchmarks/speed.py
+
+browser: .venv/installed
+	command -v chromium || (apt-get update -qq && apt-get install -y -qq chromium) \
+		|| $(BIN)/playwright install --with-deps chromium
+
+.venv/installed: requirements.txt
 	python3 -m venv .venv
-	$(BIN)/pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r pyproject.toml --extra dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt
 	touch $@

@@ -1,18 +1,18 @@
 """The base of the designs that weigh each type and grade of toxicity."""
 
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.model import Probability, setting
 from dosefind.toxicity.burden import BurdenScale
+from dosefind.toxicity.elicitation import MAX_PANELS, Panel, gives
 
 
 class GradedDesign(Design):
     endpoint = Endpoint.GRADES
-    needs_targets: ClassVar[bool] = True
 
     dlt_target: Probability = setting(
         0.3,
@@ -21,19 +21,23 @@ class GradedDesign(Design):
         advanced=True,
     )
 
+    elicitation: tuple[Panel, ...] = Field((), max_length=MAX_PANELS)
+    """The interview's answers, where the weights came from one."""
+
     @model_validator(mode="after")
     def _toxicities_are_weighed(self) -> Self:
         if not self.toxicities:
             raise ValueError(f"toxicities: {self.label} needs at least one type, with its weights")
-        needed = ("weights", "target") if self.needs_targets else ("weights",)
         missing = [
             f'{key} of "{toxicity.name}"'
             for toxicity in self.toxicities
-            for key in needed
+            for key in ("weights", "target")
             if getattr(toxicity, key) is None
         ]
         if missing:
             raise ValueError(f"toxicities: {self.label} needs the {', and the '.join(missing)}")
+        if self.elicitation and not gives(self.elicitation, self.scale.weights):
+            raise ValueError("elicitation: the answers do not give these weights")
         return self
 
     @property

@@ -54,6 +54,20 @@ def read_scenarios(source: bytes | str | pd.DataFrame) -> ScenarioFile:
     return ScenarioFile(scenarios, falling)
 
 
+def scenarios_frame(scenarios: list[Scenario]) -> pd.DataFrame:
+    """The table that `read_scenarios` reads back."""
+    rows: list[dict[str, Any]] = []
+    for scenario in scenarios:
+        for dose in range(scenario.dose_count):
+            place = {"scenario": scenario.name, "dose": dose + 1}
+            if scenario.p_dlt:
+                rows.append(place | {"p_dlt": scenario.p_dlt[dose]})
+            for name, by_dose in (scenario.grades or {}).items():
+                chances = {f"grade{grade}": chance for grade, chance in enumerate(by_dose[dose])}
+                rows.append(place | {"toxicity": name} | chances)
+    return pd.DataFrame(rows)
+
+
 def _probability(row: Row, column: str) -> float:
     if not 0 <= (value := row.decimal(column)) <= 1:
         raise row.refuse(column, "is not a probability from 0 to 1")

@@ -1,5 +1,7 @@
 """Operating characteristics: what is measured of each finished trial."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dosefind.designs import rules
@@ -7,17 +9,26 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.numeric import Floats, is_above
 
+
+class Metric(NamedTuple):
+    label: str
+    explanation: str
+    is_share: bool = True
+
+
 BY_DOSE = ("selection", "patients", "dlts")
 METRICS = {
-    "correct_selection": "Selects the true MTD (or no dose, where none is safe)",
-    "selection_above": "Selects a dose above the true MTD",
-    "no_selection": "Selects no dose",
-    "early_stop": "Stops before the sample size",
-    "treated_at_mtd": "Share of patients treated at the true MTD",
-    "treated_above": "Share of patients treated above it",
-    "overdose_risk": "Treats over 60% of patients above it",
-    "dlt_rate": "Share of patients with a DLT",
-    "sample_size": "Patients treated",
+    "correct_selection": Metric(
+        "Correct selection", "Selects the true MTD (or no dose, where none is safe)."
+    ),
+    "selection_above": Metric("Selects too high", "Selects a dose above the true MTD."),
+    "no_selection": Metric("No selection", "Selects no dose."),
+    "early_stop": Metric("Stops early", "Stops before the sample size."),
+    "treated_at_mtd": Metric("Treated at MTD", "Share of patients treated at the true MTD."),
+    "treated_above": Metric("Treated above MTD", "Share of patients treated above the true MTD."),
+    "overdose_risk": Metric("Overdose risk", "Treats over 60% of patients above the true MTD."),
+    "dlt_rate": Metric("DLT rate", "Share of patients with a DLT."),
+    "sample_size": Metric("Patients", "The mean number treated in a trial.", is_share=False),
 }
 
 

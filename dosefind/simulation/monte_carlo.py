@@ -17,12 +17,16 @@ from dosefind.simulation.metrics import BY_DOSE, METRICS, measure
 from dosefind.simulation.results import Simulation
 from dosefind.simulation.scenario import Scenario, Truth, truth
 
-MAX_TOTAL_TRIALS = 10_000_000
+MAX_TRIALS = 10_000_000  # over all scenarios
 MAX_WORKERS = 64
-_CHUNK = 2500  # fixed, so that the seed alone decides the result
+_CHUNK = 5000  # fixed, so that the seed alone decides the result
 
 Sums = dict[str, Floats]
 Chunk = tuple[Design, Truth, int, list[int]]
+
+
+class Cancelled(Exception):
+    """The caller asked for the simulation to stop."""
 
 
 def simulate(
@@ -33,9 +37,10 @@ def simulate(
     seed: int = 1,
     workers: int = 1,
     progress: Callable[[float], None] | None = None,
+    cancelled: Callable[[], bool] | None = None,
 ) -> Simulation:
-    """`progress` is told the fraction done after each chunk, and may raise to cancel."""
-    _check_whole("trials", trials, 1, MAX_TOTAL_TRIALS // max(len(scenarios), 1))
+    """`progress` is told the fraction done after each chunk, and `cancelled` is asked then."""
+    _check_whole("trials", trials, 1, MAX_TRIALS // max(len(scenarios), 1))
     _check_whole("seed", seed, 0, 2**32 - 1)
     _check_whole("workers", workers, 1, MAX_WORKERS)
     truths = [truth(design, scenario) for scenario in scenarios]
@@ -44,6 +49,8 @@ def simulate(
     totals: list[Sums] = [{} for _ in truths]
     for done, sums in enumerate(_run_all(chunks, workers)):
         _add(totals[done // len(starts)], sums)
+        if cancelled and cancelled():
+            raise Cancelled
         if progress:
             progress((done + 1) / len(chunks))
 

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from dosefind.simulation.metrics import BY_DOSE
+from dosefind.simulation.scenario import BURDEN_RULE, DLT_RULE
 
 CONVENTIONS = (
-    "On DLTs, the true MTD is every dose inside the interval; if none, the highest below the "
-    "target. On burdens, it is the highest dose with no burden above its interval.",
+    DLT_RULE,
+    BURDEN_RULE,
     "Shares of patients are means of each trial's share. Each _se is a Monte Carlo standard error.",
     "An excluded dose is left at once and never selected. Toxicity types are drawn independently.",
 )
@@ -29,10 +30,12 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `dosefind simulate`."""
         columns = [name + suffix for name in BY_DOSE for suffix in ("", "_se")]
-        scenarios = []
+        scenarios: list[dict[Any, Any]] = []
         for row in self.summary.to_dict("records"):
             doses = self.by_dose[self.by_dose.scenario == row["scenario"]]
             per_dose = {column: doses[column].tolist() for column in columns}
-            scenarios.append({**row, **per_dose, "true_mtd": doses.dose[doses.true_mtd].tolist()})
+            scenarios.append(
+                dict(row.items()) | {**per_dose, "true_mtd": doses.dose[doses.true_mtd].tolist()}
+            )
         about = {name: getattr(self, name) for name in ("method", "trials", "seed", "conventions")}
         return about | {"scenarios": scenarios}

@@ -13,12 +13,21 @@ from dosefind.numeric import Floats, is_above, is_below
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, name_key
 from dosefind.wording import listed
 
+DLT_RULE = (
+    "On DLTs, the true MTD is any dose in the interval; if none, the highest below the target."
+)
+BURDEN_RULE = "On burdens, the true MTD is the highest dose with no burden above its interval."
+
 
 class Scenario(Model):
     name: Name
     p_dlt: tuple[Fraction, ...] | None = None
     grades: dict[Name, tuple[tuple[Fraction, ...], ...]] | None = None
     """For each type, the chance of each grade at each dose."""
+
+    @property
+    def dose_count(self) -> int:
+        return len(self.p_dlt or next(iter((self.grades or {}).values())))
 
     @property
     def falls(self) -> bool:
@@ -35,6 +44,9 @@ class Truth:
     grades: Floats | None
     """(dose, type, grade), under a design that weighs grades."""
     measures: dict[str, list[float]]
+    targets: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    rule: str
     mtd: list[int]
     """Every right dose, from 1; empty where the right answer is no dose."""
 
@@ -51,13 +63,29 @@ def truth(design: Design, scenario: Scenario) -> Truth:
         low, high = design.dlt_interval
         inside = np.flatnonzero(~is_below(p_dlt, low) & ~is_above(p_dlt, high))
         right = inside if len(inside) else highest(is_below(p_dlt, design.target_dlt_rate)[None])
-        return Truth(p_dlt, None, {"DLT rate": p_dlt.tolist()}, _levels(right.tolist()))
+        return Truth(
+            p_dlt,
+            None,
+            {"DLT rate": p_dlt.tolist()},
+            {"DLT rate": design.target_dlt_rate},
+            {"DLT rate": (low, high)},
+            DLT_RULE,
+            _levels(right.tolist()),
+        )
     if grades is None:
         raise InputError(f'Scenario "{scenario.name}" gives no grades, which {design.label} needs.')
     burdens = design.scale.total(grades)
     right = highest(~is_above(burdens, design.scale.highs).any(axis=1)[None])
     measures = dict(zip(design.scale.names, burdens.T.tolist(), strict=True))
-    return Truth(p_dlt, grades, measures, _levels(right.tolist()))
+    scale = design.scale
+    targets = dict(zip(scale.names, scale.targets.tolist(), strict=True))
+    intervals = {name: (scale.lows[b], scale.highs[b]) for b, name in enumerate(scale.names)}
+    return Truth(p_dlt, grades, measures, targets, intervals, BURDEN_RULE, _levels(right.tolist()))
+
+
+def check_fits(design: Design, scenario: Scenario) -> None:
+    """Refuse a scenario whose doses or toxicities are not the design's."""
+    truth(design, scenario)
 
 
 def _levels(doses: list[int]) -> list[int]:

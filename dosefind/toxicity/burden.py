@@ -22,7 +22,6 @@ class BurdenScale:
         self.ratios: Floats = raw / raw[:, -1:]
         """A patient's burden of each type at each grade: 0 at grade 0, 1 at grade 4."""
 
-        # CRM-MC has weights but no targets.
         targets = [toxicity.target or np.nan for toxicity in toxicities]
         intervals = [
             toxicity.interval or Interval.around(target)

@@ -5,6 +5,7 @@ Each type's grade probabilities are Dirichlet(counts + 0.1), and types are indep
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from dosefind.toxicity.burden import BurdenScale
 
 PRIOR = 0.1
 _GRID = 4096
-_COARSE_GRID = 256
+_COARSE_GRID = 500
+_WIDEST_STEP = 0.25
 
 
 def tail(alpha: Floats, ratios: Floats, cuts: Floats) -> Floats:
@@ -24,7 +26,7 @@ def tail(alpha: Floats, ratios: Floats, cuts: Floats) -> Floats:
 
 def _step(total: float) -> float:
     """The integrand swings faster with more patients."""
-    return 0.25 if total < 32 else 0.125 if total < 128 else 0.04
+    return _WIDEST_STEP if total < 32 else 0.125 if total < 128 else 0.04
 
 
 def _integrand_parts(ratios: Floats, cuts: Floats, step: float) -> Floats:
@@ -81,19 +83,24 @@ class BurdenPosterior:
             result[rows] = np.array(chances) > cutoff
         if not one_type:
             rows = np.flatnonzero(may_be[:, 0] & ~result)
-            result[rows] = [self._overall_above(row, cutoff) for row in counts[rows].tolist()]
+            result[rows] = self._overall_above(counts[rows], cutoff)
         return result
 
-    def _overall_above(self, counts: list[list[int]], cutoff: float) -> bool:
+    def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
         """Bound the chance on a coarse grid, and use the fine one only near the cutoff."""
-        mass = np.ones(1)
-        for row, (ratios, share) in zip(counts, self._types, strict=True):
-            mass = np.convolve(mass, _coarse_mass(tuple(row), ratios, share))
+        if not len(counts):
+            return np.zeros(0, dtype=bool)
+        spectrum: Any = np.ones(1, np.complex64)
+        for j, (ratios, share) in enumerate(self._types):
+            rows = counts[:, j].tolist()
+            spectrum = spectrum * [_coarse_spectrum(tuple(row), ratios, share) for row in rows]
+        mass = np.fft.irfft(spectrum)
         # Each type was rounded down, by less than one step.
         cut = int(self.scale.targets[0] * _COARSE_GRID) + 1
-        if mass[max(cut - len(counts), 0) :].sum() < cutoff:
-            return False
-        return mass[cut:].sum() > cutoff or self._overall_tail(np.array(counts)) > cutoff
+        above = mass[:, cut:].sum(axis=1) > cutoff
+        unsure = ~above & (mass[:, max(cut - len(self._types), 0) :].sum(axis=1) > cutoff)
+        above[unsure] = [self._overall_tail(row) > cutoff for row in counts[unsure]]
+        return above
 
     def _overall_tail(self, counts: Ints) -> float:
         return float(1 - np.interp(self.scale.targets[0], *self._cdfs(counts)[0]))
@@ -134,16 +141,20 @@ def _tail_at(counts: tuple[int, ...], ratios: tuple[float, ...], cut: float) -> 
 
 
 @lru_cache(maxsize=20_000)
-def _coarse_mass(counts: tuple[int, ...], ratios: tuple[float, ...], share: float) -> Floats:
+def _coarse_spectrum(counts: tuple[int, ...], ratios: tuple[float, ...], share: float) -> Any:
     edges = np.arange(int(share * _COARSE_GRID) + 2) / _COARSE_GRID
-    return np.diff(np.interp(edges / share, *_cdf(counts, ratios)))
+    mass = np.diff(np.interp(edges / share, *_cdf(counts, ratios)))
+    return np.fft.rfft(mass, _COARSE_GRID + 12).astype(np.complex64)
 
 
 @lru_cache(maxsize=24)
 def _kernel(ratios: tuple[float, ...], step: float) -> tuple[Floats, Floats]:
     """Where a type's distribution is evaluated, and the parts of the integrand free of counts."""
     # The density is steepest at each grade's own ratio, so the points crowd there.
+    # More patients narrow the distribution, which then needs more points.
     knots = np.unique(ratios)
-    spread = (1 - np.cos(np.linspace(0, np.pi, 64))) / 2
+    spread = (1 - np.cos(np.linspace(0, np.pi, 64 if step == _WIDEST_STEP else 192))) / 2
     at = np.unique(knots[:-1, None] + np.diff(knots)[:, None] * spread)
-    return at, _integrand_parts(np.array(ratios), at, step).astype(np.float32)
+    # Far out, the integrand matters only at a ratio itself, so the range is cut there.
+    parts = _integrand_parts(np.array(ratios), at, step)
+    return at, parts[..., : int(40 / step)].astype(np.float32)

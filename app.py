@@ -1,0 +1,5 @@
+"""`shiny run app.py` serves dosefind."""
+
+from dosefind.web.app import create_app
+
+app = create_app()
