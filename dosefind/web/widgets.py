@@ -31,7 +31,9 @@ def notice(text: str, kind: str = "info") -> ui.Tag:
 
 
 def problems(error: InputError | None) -> ui.Tag | None:
-    return error and ui.div(*map(ui.div, error.problems), class_="alert alert-danger", role="alert")
+    if error is None:
+        return None
+    return ui.div(*map(ui.div, error.problems), class_="alert alert-danger", role="alert")
 
 
 @contextmanager

@@ -53,7 +53,9 @@ def cohort_form(record: TrialRecord, draft: str) -> ui.Tag:
         ),
         html_table(["Study code", *names, "DLT", "Status"], rows),
         explain(
-            "Give each worst grade, 0 to 5. A blank is unknown, not 0. DLT is dose-limiting toxicity. Tab moves on and Enter saves. Add other toxicities under Correct or review."
+            "Give each worst grade, 0 to 5. A blank is unknown, not 0. DLT is dose-limiting "
+            "toxicity. Tab moves on and Enter saves. Add other toxicities under Correct or "
+            "review."
         ),
         button("save", "Save cohort", primary=True),
         draft=draft,

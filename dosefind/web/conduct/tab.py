@@ -32,7 +32,8 @@ def conduct_ui() -> ui.TagList:
     upload = folded(
         "Upload a patient file",
         explain(
-            "CSV or Excel with the columns patient, dose, and either one for each toxicity, or toxicity and grade; dlt is optional."
+            "CSV or Excel with the columns patient, dose, and either one for each toxicity, or "
+            "toxicity and grade; dlt is optional."
         ),
         ui.input_file("file", "Patient file"),
         form(

@@ -140,7 +140,8 @@ def _burden_tables(design: GradedDesign, cells: pd.DataFrame) -> ui.TagList:
         )
         or None,
         explain(
-            "Each list gives one type's own step. The overall burden gives a step too, and the most cautious step decides."
+            "Each list gives one type's own step. The overall burden gives a step too, and the "
+            "most cautious step decides."
         ),
         *(outcomes(name, n) for name in design.toxicity_names for n in (3, 6)),
         data_table(

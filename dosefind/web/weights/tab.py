@@ -19,7 +19,8 @@ from dosefind.wording import bound
 def weights_ui() -> ui.TagList:
     return ui.TagList(
         explain(
-            "New here? This is a worked example. For a first decision, open Trial conduct and start the example trial."
+            "New here? This is a worked example. For a first decision, open Trial conduct and "
+            "start the example trial."
         ),
         card(
             "Toxicities and their weights",
