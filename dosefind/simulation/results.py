@@ -11,7 +11,7 @@ from dosefind.simulation.scenario import BURDEN_RULE, DLT_RULE
 CONVENTIONS = (
     DLT_RULE,
     BURDEN_RULE,
-    "Shares of patients are means of each trial's share. Each _se is a Monte Carlo standard error.",
+    "Shares of patients are means of each trial's share. Errors are Monte Carlo standard errors.",
     "An excluded dose is left at once and never selected. Toxicity types are drawn independently.",
 )
 

@@ -18,12 +18,6 @@ _COARSE_GRID = 500
 _WIDEST_STEP = 0.25
 
 
-def tail(alpha: Floats, ratios: Floats, cuts: Floats) -> Floats:
-    """Pr(sum of ratios × Dirichlet(alpha) > cut) by Imhof's integral: (rows of alpha, cuts)."""
-    step = _step(alpha.sum(axis=-1).max())
-    return _integrate(alpha, _integrand_parts(ratios, cuts, step), step)
-
-
 def _step(total: float) -> float:
     """The integrand swings faster with more patients."""
     return _WIDEST_STEP if total < 32 else 0.125 if total < 128 else 0.04
@@ -35,9 +29,10 @@ def _integrand_parts(ratios: Floats, cuts: Floats, step: float) -> Floats:
 
 
 def _integrate(alpha: Floats, parts: Floats, step: float) -> Floats:
-    angle, damping = np.einsum("nk,kpcs->pncs", alpha.astype(parts.dtype), parts)
+    """Pr(burden > cut) by Imhof's integral, as (row of Dirichlet parameters, cut)."""
+    angle, damping = np.tensordot(alpha.astype(parts.dtype), parts, 1).swapaxes(0, 1)
     integrand = np.sin(angle) * np.exp(np.maximum(damping, -40))
-    return np.clip(0.5 + integrand.sum(axis=-1, dtype=float) * step / np.pi, 0, 1)
+    return np.clip(0.5 + integrand.sum(axis=-1).astype(float) * step / np.pi, 0, 1)
 
 
 class BurdenPosterior:
@@ -60,10 +55,7 @@ class BurdenPosterior:
     def p_overdose(self, counts: Ints) -> Floats:
         """Pr(burden > its target), for (rows, type, grade) counts."""
         scale = self.scale
-        by_type = [
-            tail(counts[:, j] + PRIOR, ratios, scale.targets[j + 1 : j + 2])[:, 0]
-            for j, ratios in enumerate(scale.ratios)
-        ]
+        by_type = [self._type_tails(counts, j) for j in range(len(scale.ratios))]
         if len(by_type) == 1:
             return np.stack(by_type * 2, axis=1)
         overall = [self._overall_tail(row) for row in counts]
@@ -78,13 +70,15 @@ class BurdenPosterior:
         one_type = len(scale.ratios) == 1
         for j in range(0 if overall_only and not one_type else len(scale.ratios)):
             rows = np.flatnonzero(may_be[:, j + 1] & ~result)
-            ratios, target = tuple(scale.ratios[j].tolist()), float(scale.targets[j + 1])
-            chances = [_tail_at(tuple(row), ratios, target) for row in counts[rows, j].tolist()]
-            result[rows] = np.array(chances) > cutoff
+            result[rows] = self._type_tails(counts[rows], j) > cutoff
         if not one_type:
             rows = np.flatnonzero(may_be[:, 0] & ~result)
             result[rows] = self._overall_above(counts[rows], cutoff)
         return result
+
+    def _type_tails(self, counts: Ints, j: int) -> Floats:
+        ratios, target = self._types[j][0], float(self.scale.targets[j + 1])
+        return np.array([_tail_at(tuple(row), ratios, target) for row in counts[:, j].tolist()])
 
     def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
         """Bound the chance on a coarse grid, and use the fine one only near the cutoff."""
@@ -137,7 +131,14 @@ def _cdf(counts: tuple[int, ...], ratios: tuple[float, ...]) -> tuple[Floats, Fl
 
 @lru_cache(maxsize=200_000)
 def _tail_at(counts: tuple[int, ...], ratios: tuple[float, ...], cut: float) -> float:
-    return float(tail(np.array([counts]) + PRIOR, np.array(ratios), np.array([cut]))[0, 0])
+    alpha = np.array([counts]) + PRIOR
+    step = _step(alpha.sum())
+    return float(_integrate(alpha, _parts_at(ratios, cut, step), step)[0, 0])
+
+
+@lru_cache(maxsize=256)
+def _parts_at(ratios: tuple[float, ...], cut: float, step: float) -> Floats:
+    return _integrand_parts(np.array(ratios), np.array([cut]), step)
 
 
 @lru_cache(maxsize=20_000)

@@ -1,6 +1,7 @@
 """The form that builds a graded scenario from the burden wanted at each dose."""
 
 from itertools import pairwise
+from typing import cast
 
 from shiny import Inputs, reactive, render, ui
 
@@ -49,7 +50,9 @@ def builder_form_server(input: Inputs, workspace: Workspace, scenarios: Scenario
             ui.tags.fieldset(
                 ui.tags.legend(name),
                 *(
-                    ui.input_numeric(id, label, entered.get(id), min=0, max=1, step=0.05)
+                    ui.input_numeric(
+                        id, label, cast(float, entered.get(id)), min=0, max=1, step=0.05
+                    )
                     for id, label in zip(ids, design.dose_labels, strict=True)
                 ),
                 class_="simulation-burdens",

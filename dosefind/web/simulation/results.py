@@ -27,7 +27,8 @@ def results_server(
     input: Inputs, workspace: Workspace, scenarios: ScenarioList, last: reactive.Value[Run | None]
 ) -> None:
     def run() -> Run:
-        finished: Run = req(last())
+        finished = req(last())
+        assert finished is not None
         return finished
 
     @render.ui

@@ -110,10 +110,10 @@ def _grid(cells: pd.DataFrame) -> ui.TagList:
     shown = cells[cells.patients <= _GRID_PATIENTS]
     grid = shown.pivot(index="dlts", columns="patients", values="decision").fillna("")
     rows = [[x, *(s and step_badge(s) for s in steps)] for x, steps in enumerate(grid.to_numpy())]
-    caption = f"Patients treated at the current dose (across, up to {_GRID_PATIENTS}) and their DLTs (down)"
+    caption = f"Patients at the current dose (across, up to {_GRID_PATIENTS}) and DLTs (down)"
     return ui.TagList(
-        html_table(["DLTs", *map(str, grid.columns)], rows, caption).add_class("grid"),
-        data_table(boundaries(cells), "The same rule as boundaries").add_class("grid"),
+        html_table(["DLTs", *map(str, grid.columns)], rows, caption).add_class("compact"),
+        data_table(boundaries(cells), "The same rule as boundaries").add_class("compact"),
     )
 
 
@@ -135,7 +135,8 @@ def _burden_tables(design: GradedDesign, cells: pd.DataFrame) -> ui.TagList:
         (
             several
             and data_table(
-                burdens.combination_burdens(design), "Overall burden of each combination"
+                burdens.combination_burdens(design),
+                "Overall burden of each combination, with no other toxicity",
             )
         )
         or None,
@@ -148,5 +149,5 @@ def _burden_tables(design: GradedDesign, cells: pd.DataFrame) -> ui.TagList:
             burdens.thresholds(design),
             "Add up the patients' burdens. Below the range: E. Within: S. Above: D, but S if the "
             "sum without the mildest patient is below the range. Exclusion is not shown here.",
-        ).add_class("grid"),
+        ).add_class("compact"),
     )
