@@ -17,7 +17,8 @@ from dosefind.simulation.metrics import BY_DOSE, METRICS, measure
 from dosefind.simulation.results import Simulation
 from dosefind.simulation.scenario import Scenario, Truth, truth
 
-MAX_TRIALS = 10_000_000  # over all scenarios
+MAX_TRIALS = 1_000_000
+MAX_TRIALS_IN_ALL = 20_000_000
 MAX_WORKERS = 64
 _CHUNK = 5000  # fixed, so that the seed alone decides the result
 
@@ -40,7 +41,7 @@ def simulate(
     cancelled: Callable[[], bool] | None = None,
 ) -> Simulation:
     """`progress` is told the fraction done after each chunk, and `cancelled` is asked then."""
-    _check_whole("trials", trials, 1, MAX_TRIALS // max(len(scenarios), 1))
+    _check_whole("trials", trials, 1, min(MAX_TRIALS, MAX_TRIALS_IN_ALL // max(len(scenarios), 1)))
     _check_whole("seed", seed, 0, 2**32 - 1)
     _check_whole("workers", workers, 1, MAX_WORKERS)
     truths = [truth(design, scenario) for scenario in scenarios]

@@ -63,6 +63,13 @@ class BurdenPosterior:
 
     def is_overdose(self, counts: Ints, cutoff: float, *, overall_only: bool) -> Bools:
         """Whether any burden's `p_overdose` is above the cutoff."""
+        # Many trials of a batch have the same counts.
+        flat = np.ascontiguousarray(counts).reshape(len(counts), -1)
+        keys = flat.view(f"V{flat.shape[1] * flat.itemsize}")[:, 0]
+        _, first, back = np.unique(keys, return_index=True, return_inverse=True)
+        return self._is_overdose(counts[first], cutoff, overall_only)[back]
+
+    def _is_overdose(self, counts: Ints, cutoff: float, overall_only: bool) -> Bools:
         scale, (mean, variance) = self.scale, self.moments(counts)
         # Cantelli's bound clears most doses without an integral.
         may_be = variance / (variance + np.maximum(scale.targets - mean, 0) ** 2) > cutoff
@@ -158,4 +165,4 @@ def _kernel(ratios: tuple[float, ...], step: float) -> tuple[Floats, Floats]:
     at = np.unique(knots[:-1, None] + np.diff(knots)[:, None] * spread)
     # Far out, the integrand matters only at a ratio itself, so the range is cut there.
     parts = _integrand_parts(np.array(ratios), at, step)
-    return at, parts[..., : int(40 / step)].astype(np.float32)
+    return at, np.ascontiguousarray(parts[..., : int(40 / step)], dtype=np.float32)
