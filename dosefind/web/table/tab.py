@@ -136,7 +136,7 @@ def _burden_tables(design: GradedDesign, cells: pd.DataFrame) -> ui.TagList:
             several
             and data_table(
                 burdens.combination_burdens(design),
-                "Overall burden of each combination, with no other toxicity",
+                "Overall burden, with no other toxicity",
             )
         )
         or None,
