@@ -67,6 +67,8 @@ class TrialRecord:
     def correct(self, position: int, patient: Patient, reason: str) -> Change:
         if patient == self.patients[position]:
             raise InputError("Nothing was changed.")
+        if self.patients[position].reviewed and patient.events != self.patients[position].events:
+            patient = patient.replace(reviewed=False)  # the review saw other grades
         recommend(self.design, [*self.patients[:position], patient, *self.patients[position + 1 :]])
         change = {"position": position, "patient": patient.model_dump(mode="json")}
         return "patient_corrected", change | _reason(reason)

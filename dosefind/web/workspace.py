@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from shiny import Session, reactive, ui
+from shiny import Session, reactive
 
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict, design_to_dict
@@ -50,6 +50,3 @@ class Workspace:
         self._memory[key] = value
         with reactive.isolate():
             self._changes.set(self._changes() + 1)
-
-    def go_to(self, tab: str) -> None:
-        ui.update_navset("tab", selected=tab, session=self._session)

@@ -95,7 +95,9 @@ def test_a_trial_with_mistakes_survives_a_killed_server(blank_page, serve):
         click(page, "Start the example trial")
         shows(page, "De-escalate to 0.7 mg: the neuropathy burden")
         page.get_by_label("Patient 1 code").focus()
-        page.keyboard.type("A\t0\t0\t\t\tB\t0\t\t\t\tC\t7\t0\n")
+        for key in "A>0>0>>>B>0>>>>C>7>0":
+            page.keyboard.press("Tab" if key == ">" else key)
+        page.keyboard.press("Enter")
         shows(page, 'Row 3, Neuropathy: "7" is not a grade')
         page.reload()
         expect(page.get_by_label("Patient 2 code")).to_have_value("B")

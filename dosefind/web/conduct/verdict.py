@@ -74,13 +74,22 @@ def patients_table(record: TrialRecord) -> ui.Tag:
     return html_table(["Study code", "Dose", "Grades", "DLT", "Status"], rows)
 
 
+def _entry_in_words(patient: Patient) -> str:
+    marks = {
+        "DLT": patient.dlt,
+        "no DLT": patient.dlt is False,
+        "backfill": patient.backfill,
+        "reviewed": patient.reviewed,
+    }
+    parts = [patient.status, _events_in_words(patient), *(mark for mark in marks if marks[mark])]
+    return f"{patient.id} at level {patient.dose}: {'; '.join(filter(None, parts))}"
+
+
 def history_table(record: TrialRecord) -> ui.Tag:
     rows = []
     for at, kind, payload in record.events:
         entered = [payload["patient"]] if "patient" in payload else payload.get("patients", [])
-        details = [
-            f"{p.id} at level {p.dose}: {_events_in_words(p)}" for p in map(Patient.parse, entered)
-        ]
+        details = [_entry_in_words(p) for p in map(Patient.parse, entered)]
         rows.append(
             [
                 at[:19].replace("T", " "),
