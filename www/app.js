@@ -41,7 +41,7 @@
 
   Shiny.addCustomMessageHandler("remember", (memory) => store("memory", memory));
   $(document).on("shiny:sessioninitialized", () => {
-    Shiny.setInputValue("memory", stored("memory") ?? { visited: true });
+    Shiny.setInputValue("memory", sessionStorage.getItem("memory") ?? "{}");
     document.querySelector(`#tab [data-value="${stored("tab")}"]`)?.click();
     $("#tab").on("shown.bs.tab", (event) => store("tab", event.target.dataset.value));
   });

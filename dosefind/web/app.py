@@ -1,5 +1,6 @@
 """The page, and the server behind it."""
 
+import json
 from pathlib import Path
 
 from shiny import App, Inputs, Outputs, Session, reactive, ui
@@ -51,7 +52,7 @@ def create_app(data_folder: Path | None = None) -> ASGIApp:
         @reactive.event(input.memory)
         def start() -> None:
             start.destroy()
-            workspace = Workspace(session, dict(input.memory()))
+            workspace = Workspace(session, json.loads(input.memory()))
             design_bar_server(input, workspace)
             weights_server("weights", workspace)
             table_server("table", workspace)
