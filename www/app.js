@@ -14,11 +14,8 @@
   document.addEventListener("input", ({ target }) => {
     const form = target.closest("[data-form]");
     if (!form) return;
-    if (form.dataset.draft) {
-      // Only what was touched, so that a draft never brings back an outdated suggested dose.
-      const draft = { ...stored(form.dataset.draft), [target.name]: target[property(target)] };
-      store(form.dataset.draft, draft);
-    }
+    // Untouched fields too: a new recommendation must not change a half-typed cohort's dose.
+    if (form.dataset.draft) store(form.dataset.draft, values(form));
     if (!("live" in form.dataset)) return;
     clearTimeout(form.timer);
     form.timer = setTimeout(() => send(form, "edit"), target.matches(".form-control") ? 250 : 0);

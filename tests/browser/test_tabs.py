@@ -182,3 +182,17 @@ def test_an_installed_copy_serves_the_whole_app(blank_page, serve, tmp_path, sou
         click(blank_page, "Start the example trial")
         shows(blank_page, "De-escalate to 0.7 mg")
         shows(blank_page, "Course of the trial")
+
+
+def test_a_correction_leaves_a_half_typed_cohorts_dose_alone(page, open_tab):
+    open_tab("Trial conduct")
+    click(page, "Start the example trial")
+    page.get_by_label("Patient 1 code").fill("A")
+    page.get_by_text("Correct or review", exact=True).click()
+    page.get_by_label("Patient to correct").select_option(label="EX-6")
+    expect(page.get_by_label("Study code")).to_have_value("EX-6")
+    page.get_by_label("Event 1 grade").fill("2")
+    page.get_by_label("Reason", exact=True).fill("Regraded")
+    click(page, "Save correction")
+    shows(page, "Stay at 1.0 mg")
+    expect(page.locator("#conduct-entry").get_by_label("Dose received")).to_have_value("1")
