@@ -1,28 +1,77 @@
 """The Python interface: what the commands do, on paths, dicts and pandas tables."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
+from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from dosefind.conduct.recommend import recommend
+from dosefind.conduct.pathways import outlook
+from dosefind.conduct.recommend import recommendation_for
 from dosefind.conduct.recommendation import Recommendation
+from dosefind.conduct.situation import Situation
+from dosefind.conduct.watch import watch_trial
 from dosefind.designs.base import Design
-from dosefind.designs.registry import design_from_dict
+from dosefind.designs.counterpart import counterpart
+from dosefind.designs.registry import DESIGNS, design_from_dict
+from dosefind.errors import InputError, did_you_mean
 from dosefind.files.design_file import read_design, write_design
-from dosefind.files.patients import read_patients
-from dosefind.files.scenarios import read_scenarios
+from dosefind.files.patients import is_outcome_string, read_patients
+from dosefind.files.scenarios import read_resampled, read_scenarios, scenarios_frame
+from dosefind.files.sheet import ReadOptions
 from dosefind.files.source import read_path
-from dosefind.simulation import monte_carlo
+from dosefind.files.study_file import read_study, write_study
+from dosefind.simulation.library import LIBRARY
+from dosefind.simulation.random_scenarios import random_scenarios
 from dosefind.simulation.results import Simulation
-from dosefind.tables.decision_table import decision_table
+from dosefind.simulation.run import run_study
+from dosefind.simulation.scenario import Scenario
+from dosefind.simulation.study import Arm, Study, arms_of, timing_of
+from dosefind.simulation.timing import Timing
+from dosefind.simulation.variations import sample_size_arms, sensitivity_arms
+from dosefind.simulation.workers import Runner, executor_for
+from dosefind.tables.decision_table import decision_table, side_by_side
+from dosefind.validation.report import Validation, run_validation
 
 FilePath: TypeAlias = str | PathLike[str]
 DesignSource: TypeAlias = Design | Mapping[str, Any] | FilePath
+TableSource: TypeAlias = pd.DataFrame | FilePath
+
+
+class _Reading(TypedDict, total=False):
+    """The answers that settle an ambiguous file."""
+
+    sheet: str | None
+    encoding: str | None
+    dose_as: Literal["level", "label", "amount"] | None
+    date_order: Literal["dmy", "mdy"] | None
+    columns: Mapping[str, str]
+    unlisted_is_none: bool
+
+
+class _Scenarios(_Reading, total=False):
+    seed: int
+    resample: bool
+    correlation: float | None
+
+
+class _Timed(_Scenarios, total=False):
+    accrual: float | None
+    fixed_accrual: bool
+    onset: str | None
+
+
+class _Running(_Timed, total=False):
+    trials: int | None
+    exact: bool
+    benchmark: bool
+    workers: int
+    executor: Executor | None
 
 
 def load_design(source: DesignSource) -> Design:
@@ -39,51 +88,227 @@ def save_design(design: DesignSource, path: FilePath) -> None:
     Path(path).write_text(write_design(load_design(design)), encoding="utf-8")
 
 
-def table(design: DesignSource) -> pd.DataFrame:
-    """The design's decision table."""
-    return decision_table(load_design(design))
+def table(design: DesignSource, *, against: DesignSource | None = None) -> pd.DataFrame:
+    """The design's decision table; with `against`, beside another's, differences marked."""
+    design = load_design(design)
+    return (
+        decision_table(design) if against is None else side_by_side(design, _other(design, against))
+    )
 
 
 def decide(
     design: DesignSource,
-    patients: pd.DataFrame | FilePath,
+    patients: TableSource,
     *,
     close_cohort: bool = False,
-    unlisted_is_none: bool = False,
-    dose_as: Literal["level", "label", "amount"] | None = None,
+    as_of: date | str | None = None,
+    **reading: Unpack[_Reading],
 ) -> Recommendation:
-    """The recommendation for these patients: a patient file, or a table with its columns.
+    """The recommendation for a patient file, a table with its columns, or "1NNN 2NTN".
 
-    `close_cohort` takes a short last cohort as complete. `unlisted_is_none` reads a type with no
-    row in a long file as grade 0. `dose_as` settles a dose column that can be read in two ways.
+    `close_cohort` takes a short last cohort as complete. `as_of` is the date of the analysis.
     """
-    design = load_design(design)
-    file = read_patients(
-        _content(patients), design, unlisted_is_none=unlisted_is_none, dose_as=dose_as
+    _check_keywords(reading, _Reading)
+    return full_recommendation(
+        *situation_of(design, patients, close_cohort, as_of, ReadOptions(**reading))
     )
-    result = recommend(design, file.patients, close_cohort=close_cohort)
-    return replace(result, warnings=(*result.warnings, *file.warnings))
+
+
+def scenarios(
+    design: DesignSource, source: TableSource, **options: Unpack[_Scenarios]
+) -> pd.DataFrame:
+    """As a table: those of a file, or "published:NAME", or "random:COUNT"."""
+    _check_keywords(options, _Scenarios)
+    found = _scenarios(load_design(design), source, options)
+    if found[0].patients:
+        raise InputError("Resampled patients have no table of chances.")
+    return scenarios_frame(found).infer_objects()
 
 
 def simulate(
-    design: DesignSource,
-    scenarios: pd.DataFrame | FilePath,
-    *,
-    trials: int = 10_000,
-    seed: int = 1,
-    workers: int = 1,
+    design: DesignSource, scenarios: TableSource, **options: Unpack[_Running]
 ) -> Simulation:
-    """Operating characteristics under each scenario of a file, or of a table with its columns.
+    """Operating characteristics under each scenario: exact where that is quick, else Monte Carlo.
 
-    The seed alone fixes the result, whatever the number of workers.
+    `trials` forces Monte Carlo, and `exact` insists on an exact result. The `seed` alone fixes the
+    numbers, whatever the `workers` or the `executor`.
     """
-    file = read_scenarios(_content(scenarios))
-    for warning in file.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return monte_carlo.simulate(
-        load_design(design), file.scenarios, trials=trials, seed=seed, workers=workers
+    return _run(arms_of([load_design(design)]), scenarios, options)
+
+
+def compare(
+    designs: Sequence[DesignSource],
+    scenarios: TableSource,
+    *,
+    match_sample_size: bool = False,
+    **options: Unpack[_Running],
+) -> Simulation:
+    """Several designs on the same virtual patients, judged by the first design's true MTD.
+
+    After the first, a name such as "boin" is that design with the first one's doses and target.
+    """
+    if isinstance(designs, str | Mapping) or len(designs) < 2:
+        raise InputError("designs: give a list of two or more.")
+    first = load_design(designs[0])
+    arms = arms_of([first, *(_other(first, design) for design in designs[1:])])
+    return _run(arms, scenarios, options, match_sample_size=match_sample_size)
+
+
+def sample_size(
+    design: DesignSource,
+    scenarios: TableSource,
+    *,
+    sizes: Sequence[int] | None = None,
+    accuracy: float = 0.6,
+    **options: Unpack[_Running],
+) -> Simulation:
+    """The design at each size. `smallest_sample_size` is the first to reach the accuracy."""
+    return _run(
+        sample_size_arms(load_design(design), sizes), scenarios, options, wanted_accuracy=accuracy
     )
 
 
-def _content(source: pd.DataFrame | FilePath) -> pd.DataFrame | bytes:
+def sensitivity(
+    design: DesignSource,
+    scenarios: TableSource,
+    *,
+    vary: Literal["interval", "cohort-size", "safety-margin", "weights"],
+    values: Sequence[float | str] | None = None,
+    **options: Unpack[_Running],
+) -> Simulation:
+    """The design as it is, and then with one setting changed to each value."""
+    return _run(
+        sensitivity_arms(load_design(design), vary, values, options.get("seed", 1)),
+        scenarios,
+        options,
+    )
+
+
+def watch(
+    design: DesignSource, scenarios: TableSource, *, trial: int = 1, **options: Unpack[_Timed]
+) -> pd.DataFrame:
+    """Each decision, with its reason, in the simulated trial of this number under each scenario."""
+    _check_keywords(options, _Timed)
+    design, timing = load_design(design), _timing(options)
+    rows = [
+        {
+            "scenario": scenario.name,
+            "patients": len(patients),
+            "dlts": sum(d.dlts for d in advice.doses),
+        }
+        | {
+            "decision": advice.decision.value,
+            "next_dose": advice.next_dose,
+            "reason": advice.reason,
+        }
+        for scenario in _scenarios(design, scenarios, options)
+        for patients, advice in watch_trial(
+            design, scenario, seed=options.get("seed", 1), number=trial, timing=timing
+        )
+    ]
+    return pd.DataFrame(rows).astype({"next_dose": "Int64"})
+
+
+def save_study(result: Simulation, path: FilePath) -> None:
+    """Write the designs, scenarios, seed and version behind a result to one file."""
+    Path(path).write_text(write_study(result.study), encoding="utf-8")
+
+
+def rerun(path: FilePath, *, workers: int = 1, executor: Executor | None = None) -> Simulation:
+    """The result of a saved study."""
+    return _execute(read_study(read_path(Path(path))), workers, executor)
+
+
+def validate(*, workers: int = 1) -> Validation:
+    """Every published figure that the program is held to, with ours beside it."""
+    with executor_for(workers) as pool:
+        return run_validation(Runner(pool))
+
+
+def situation_of(
+    design: DesignSource,
+    patients: TableSource,
+    close_cohort: bool,
+    as_of: date | str | None,
+    options: ReadOptions,
+) -> tuple[Situation, list[str]]:
+    """For the commands: the trial in a file, and the reader's warnings."""
+    design, written_out = (
+        load_design(design),
+        isinstance(patients, str) and is_outcome_string(patients),
+    )
+    file = read_patients(str(patients) if written_out else _content(patients), design, options)
+    return Situation(design, file.patients, close_cohort, as_of=analysis_date(as_of)), file.warnings
+
+
+def full_recommendation(situation: Situation, notes: list[str]) -> Recommendation:
+    result = recommendation_for(situation)
+    return replace(result, warnings=(*result.warnings, *notes), outlook=outlook(situation))
+
+
+def analysis_date(as_of: date | str | None) -> date | None:
+    try:
+        return None if as_of is None else date.fromisoformat(str(as_of).split(" ")[0])
+    except ValueError:
+        raise InputError(
+            f'--as-of: "{str(as_of)[:30]}" is not a date such as 2026-03-04.'
+        ) from None
+
+
+def _content(source: TableSource) -> pd.DataFrame | bytes:
     return source if isinstance(source, pd.DataFrame) else read_path(Path(source))
+
+
+def _other(first: Design, source: DesignSource) -> Design:
+    return (
+        counterpart(first, source)
+        if isinstance(source, str) and source in DESIGNS
+        else load_design(source)
+    )
+
+
+def _check_keywords(options: Mapping[str, Any], known: Any) -> None:
+    for name in options.keys() - known.__annotations__.keys():
+        raise TypeError(f'"{name}" is not an argument. {did_you_mean(name, known.__annotations__)}')
+
+
+def _scenarios(design: Design, source: TableSource, options: Mapping[str, Any]) -> list[Scenario]:
+    kind, _, detail = source.partition(":") if isinstance(source, str) else ("", "", "")
+    if kind == "published" and detail:
+        if detail not in LIBRARY:
+            raise InputError(
+                f'There is no published set "{detail[:30]}". Choose from: {", ".join(LIBRARY)}.'
+            )
+        found = LIBRARY[detail].scenarios()
+    elif kind == "random" and detail.isdecimal():
+        found = random_scenarios(design, int(detail[:9]), options.get("seed", 1))
+    else:
+        reading = ReadOptions(**{k: v for k, v in options.items() if k in _Reading.__annotations__})
+        file = (read_resampled if options.get("resample") else read_scenarios)(
+            _content(source), design, reading
+        )
+        for warning in file.warnings:
+            warnings.warn(warning, stacklevel=4)
+        found = file.scenarios
+    if (correlation := options.get("correlation")) is None:
+        return found
+    return [scenario.replace(correlation=correlation) for scenario in found]
+
+
+def _timing(options: Mapping[str, Any]) -> Timing | None:
+    return timing_of(
+        options.get("accrual"), options.get("fixed_accrual", False), options.get("onset")
+    )
+
+
+def _run(arms: list[Arm], source: TableSource, options: _Running, **settings: Any) -> Simulation:
+    _check_keywords(options, _Running)
+    settings |= {k: v for k, v in options.items() if k in ("trials", "exact", "seed", "benchmark")}
+    found = _scenarios(arms[0].design, source, options)
+    study = Study.parse({"arms": arms, "scenarios": found, "timing": _timing(options)} | settings)
+    return _execute(study, options.get("workers", 1), options.get("executor"))
+
+
+def _execute(study: Study, workers: int, executor: Executor | None) -> Simulation:
+    with executor_for(1 if executor else workers) as pool:
+        return run_study(study, Runner(executor or pool))

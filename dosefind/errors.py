@@ -1,7 +1,8 @@
 """The one kind of error that a user is meant to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from types import MappingProxyType
 
 
 class InputError(ValueError):
@@ -11,8 +12,19 @@ class InputError(ValueError):
         super().__init__(*problems)
         self.problems = problems
 
+    headers: Mapping[str, str] = MappingProxyType({})
+    """From a table's reader: what each header was taken for, so that a user can put it right."""
+
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class Question(InputError):
+    """A file that can be read in several ways. The app asks, and a command names the flag."""
+
+    def __init__(self, asks: str, option: str, choices: Mapping[str, str]) -> None:
+        super().__init__(f"{asks} with --{option.replace('_', '-')}: {', '.join(choices)}.")
+        self.asks, self.option, self.choices = asks, option, choices
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

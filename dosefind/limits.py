@@ -1,4 +1,4 @@
-"""Limits of size on a design and a trial, set well above real use."""
+"""Limits of size on a design, a trial and a study, set well above real use."""
 
 MAX_DOSES = 30
 MAX_TOXICITY_TYPES = 12
@@ -8,3 +8,15 @@ MAX_PATIENTS = 1000
 MAX_EVENTS_PER_PATIENT = 500
 MAX_NAME_LENGTH = 100
 MAX_NOTE_LENGTH = 2000
+
+MAX_SCENARIOS = 10_000
+MAX_ARMS = 40
+MAX_RUNS = 100_000  # designs × scenarios
+MAX_TRIALS = 10_000_000
+MAX_PATIENTS_SIMULATED = 2_000_000_000  # in all; see simulation/run.py for how designs count
+
+
+MAX_FILE_BYTES = 20_000_000
+MAX_UNPACKED_BYTES = 60_000_000
+MAX_ROWS = 150_000
+MAX_COLUMNS = 200

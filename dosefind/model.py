@@ -37,6 +37,7 @@ def _printable(text: str) -> str:
 Whole = Annotated[int, BeforeValidator(_not_true_or_false)]
 Number = Annotated[float, BeforeValidator(_not_true_or_false)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Name = Annotated[
     str,

@@ -36,3 +36,27 @@ class Interval(NamedTuple):
                 f"interval: {self.low:g} to {self.high:g} must hold the target, {target:g}, "
                 "with the lower end first"
             )
+
+
+def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
+    """One row of each distinct kind, and the kind of every row. No value is below -1."""
+    rows = len(arrays[0])
+    key, kinds = np.zeros(rows, np.int64), 1
+    for array in arrays if rows else ():
+        columns = np.ascontiguousarray(array.reshape(rows, -1).T)
+        for column, top in zip(columns, columns.max(axis=1).tolist(), strict=True):
+            if kinds * (top + 2) >= 2**62:
+                key, kinds = _ranked(key)[1], rows
+            key *= top + 2
+            key += column
+            kinds *= top + 2
+    return _ranked(key)
+
+
+def _ranked(key: Ints) -> tuple[Ints, Any]:
+    order = key.argsort()
+    ordered, is_new = key[order], np.ones(len(key), dtype=bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    rank = np.empty(len(key), np.int64)
+    rank[order] = is_new.cumsum() - 1
+    return order[is_new], rank

@@ -55,3 +55,8 @@ def capitalised(sentence: str) -> str:
 def in_sentence(name: str) -> str:
     """A name as it reads mid-sentence: "Neuropathy" is "neuropathy", but "ALT rise" stays."""
     return name[0].lower() + name[1:] if name[1:2].islower() and name[1:].islower() else name
+
+
+def numbers(values: Iterable[float]) -> str:
+    """ "0.0625, 0.123 and 0.3"."""
+    return listed(f"{value:.3g}" if abs(value) < 1 else f"{value:g}" for value in values)

@@ -1,9 +1,37 @@
 """Designs and histories written briefly, so that a test reads like a case."""
 
-import pytest
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
 
-from dosefind.conduct.patient import AdverseEvent, Patient
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dosefind.cli import main
+from dosefind.conduct import decisions, entries
+from dosefind.conduct.record import TrialRecord
+from dosefind.conduct.roles import Actor, Role
+from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import design_from_dict
+from dosefind.patients.patient import AdverseEvent, Patient
+from dosefind.storage.database import Database
+from dosefind.storage.trials import TrialStore
+
+ROOT = Path(__file__).parents[1]
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture
@@ -31,6 +59,102 @@ def ti3():
 
 
 @pytest.fixture
+def any_design(ti3):
+    """The design with this key, on the paper's two toxicities, with a window of 28 days."""
+    return lambda key, **settings: counterpart(ti3(window=28, window_unit="days"), key, **settings)
+
+
+@pytest.fixture
+def database(tmp_path):
+    return Database.in_folder(tmp_path / "data")
+
+
+@pytest.fixture
+def stored(database):
+    """Starts a trial in the database. Its `do` makes and stores a change, as the app does."""
+
+    class Trial:
+        def __init__(self, design, name="Made up"):
+            self.store, self.actor = TrialStore(database), Actor("tester", Role.ADMINISTRATOR)
+            self.id = self.store.create(name, self.actor, [entries.creation(design)])
+
+        @property
+        def record(self):
+            return TrialRecord(self.store.load(self.id).events)
+
+        def do(self, make, *arguments, **keywords):
+            head = self.store.load(self.id).head
+            self.store.append(
+                self.id, self.actor, make(self.record, *arguments, **keywords), after=head
+            )
+
+        def add(self, patients):
+            self.do(entries.addition, patients)
+
+        def correct(self, position, reason="Regraded", **changes):
+            new, seen = (
+                self.record.patients[position].replace(**changes),
+                self.record.last_edit(position).entry,
+            )
+            self.do(entries.correction, position, new, reason, seen=seen)
+
+        def decide(self, **choice):
+            self.do(
+                decisions.decision,
+                decisions.CommitteeDecision(**choice),
+                seen=len(self.record.events),
+            )
+
+    return Trial
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the command line, and returns its exit code, output and error output."""
+
+    def run(*arguments):
+        return main(list(map(str, arguments))), *capsys.readouterr()
+
+    return run
+
+
+@contextmanager
+def _serving(command, data, cwd, flags, port):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = port or probe.getsockname()[1]
+    arguments, log = (
+        [*command, "serve", "--port", str(port), "--data", str(data), *flags],
+        data.with_suffix(".log"),
+    )
+    with log.open("w") as file:
+        server = subprocess.Popen(
+            arguments, cwd=cwd, env=os.environ | {"PYTHONPATH": ""}, stderr=file
+        )
+    try:
+        while "Uvicorn running" not in log.read_text():
+            assert server.poll() is None, log.read_text()
+            time.sleep(0.05)
+        yield SimpleNamespace(address=f"http://127.0.0.1:{port}/", port=port, log=log, data=data)
+    finally:
+        server.kill()
+        server.wait()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Serves a data folder, until SIGKILL. A traceback in its log fails the test."""
+
+    def serving(
+        *flags, folder="data", command=(sys.executable, "-m", "dosefind"), cwd=ROOT, port=None
+    ):
+        return _serving(command, tmp_path / folder, cwd, flags, port)
+
+    return serving
+
+
+@pytest.fixture
 def history():
     """Patients from "1NNN 2NTP" or "1:00,12 2:3?".
 
@@ -41,7 +165,7 @@ def history():
         "N": {"dlt": False},
         "T": {"dlt": True},
         "P": {"status": "pending"},
-        "X": {"status": "not evaluable"},
+        "X": {"status": "not evaluable", "status_reason": "Withdrew"},
     }
 
     def graded(grades):

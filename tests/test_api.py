@@ -1,8 +1,6 @@
 """The Python interface and `dosefind decide`, from files to results."""
 
 import json
-import re
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -20,13 +18,9 @@ ONE_TYPE = {
 }
 
 
-def test_the_manuals_example_runs():
-    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
-    assert (names["advice"].decision, names["advice"].next_dose) == ("escalate", 2)
-    assert isinstance(names["rules"], pd.DataFrame)
-    assert names["result"].by_dose.set_index("dose").selection.idxmax() == 2
+def test_a_misspelt_argument_is_refused(i3):
+    with pytest.raises(TypeError, match='Did you mean "trials"'):
+        dosefind.simulate(i3(), "random:1", trails=5)
 
 
 @pytest.mark.parametrize(

@@ -1,66 +1,46 @@
-// The browser's side of forms.py, charts.py and the workspace's memory.
+// What a reload keeps, the limit on uploads, and the end of the connection.
 (() => {
-  const stored = (key) => JSON.parse(sessionStorage.getItem(key) ?? "null");
-  const store = (key, value) => sessionStorage.setItem(key, JSON.stringify(value));
-  const property = (field) => (field.type === "checkbox" ? "checked" : "value");
-  const fields = (form) => [...form.querySelectorAll("[name]")];
-  const values = (form) => Object.fromEntries(fields(form).map((f) => [f.name, f[property(f)]]));
+  const { stored, store, finishDraft, refresh } = dosefind;
+  const limits = document.currentScript.dataset;
 
-  function send(form, action) {
-    clearTimeout(form.timer);
-    Shiny.setInputValue(form.dataset.form, { action, values: values(form) }, { priority: "event" });
-  }
+  Shiny.addCustomMessageHandler("remember", ({ memory, finished }) => {
+    store("memory", memory);
+    for (const [draft, only] of finished) finishDraft(draft, only);
+  });
 
-  document.addEventListener("input", ({ target }) => {
-    const form = target.closest("[data-form]");
-    if (!form) return;
-    // Untouched fields too: a new recommendation must not change a half-typed cohort's dose.
-    if (form.dataset.draft) store(form.dataset.draft, values(form));
-    if (!("live" in form.dataset)) return;
-    clearTimeout(form.timer);
-    form.timer = setTimeout(() => send(form, "edit"), target.matches(".form-control") ? 250 : 0);
-  });
-  document.addEventListener("click", (event) => {
-    const button = event.target.closest("[data-action]");
-    if (button && event.detail < 2) send(button.closest("[data-form]"), button.dataset.action);
-  });
-  document.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.repeat || !event.target.matches("input, select")) return;
-    event.target.closest("[data-form]:not([data-live])")?.querySelector("[data-action]")?.click();
-  });
-  new MutationObserver(() => {
-    for (const form of document.querySelectorAll("[data-draft]:not([data-restored])")) {
-      form.dataset.restored = "";
-      const draft = stored(form.dataset.draft) ?? {};
-      for (const f of fields(form)) if (Object.hasOwn(draft, f.name)) f[property(f)] = draft[f.name];
-    }
-  }).observe(document.body, { childList: true, subtree: true });
-
-  Shiny.addCustomMessageHandler("remember", (memory) => store("memory", memory));
   $(document).on("shiny:sessioninitialized", () => {
+    // As text, because Shiny turns the lists in an input into tuples.
     Shiny.setInputValue("memory", sessionStorage.getItem("memory") ?? "{}");
-    document.querySelector(`#tab [data-value="${stored("tab")}"]`)?.click();
-    $("#tab").on("shown.bs.tab", (event) => store("tab", event.target.dataset.value));
+    for (const tabs of document.querySelectorAll(".nav[id]")) {
+      [...tabs.querySelectorAll("a")].find((tab) => tab.dataset.value === stored(tabs.id))?.click();
+      $(tabs).on("shown.bs.tab", (event) => store(tabs.id, event.target.dataset.value));
+    }
+    refresh();
   });
 
-  class Chart extends Shiny.OutputBinding {
-    find(scope) {
-      return $(scope).find(".chart");
-    }
-    renderValue(element, figure) {
-      element.style.height = figure ? `${element.dataset.height}px` : "";
-      if (!figure) return Plotly.purge(element);
-      const config = { displaylogo: false, showSendToCloud: false };
-      Plotly.react(element, figure.data, figure.layout, config);
-      if (element.watcher) return;
-      element.watcher = new ResizeObserver(() => {
-        if (element.offsetWidth && element.data) Plotly.Plots.resize(element);
-      });
-      element.watcher.observe(element);
-    }
-    renderError(element) {
-      this.renderValue(element, null);
-    }
-  }
-  Shiny.outputBindings.register(new Chart(), "dosefind.chart");
+  $(document).on("shiny:disconnected", () => {
+    document.getElementById("disconnected").hidden = false;
+  });
+
+  // New results appear below the fold.
+  $(document).on("shiny:value", "#simulation-results-layout", ({ target }) => {
+    if (target.querySelector("p")) setTimeout(() => target.closest(".sheet").scrollIntoView(), 100);
+  });
+
+  document.getElementById("account")?.addEventListener("submit", () => sessionStorage.clear());
+
+  document.addEventListener(
+    "change",
+    (event) => {
+      const input = event.target;
+      if (input.type !== "file") return;
+      const container = input.closest(".shiny-input-container");
+      container.querySelector(".alert")?.remove();
+      if (!(input.files[0]?.size > Number(limits.mostBytes))) return;
+      event.stopPropagation();
+      const alert = { className: "alert alert-danger", role: "alert", textContent: limits.tooLarge };
+      container.append(Object.assign(document.createElement("div"), alert));
+    },
+    { capture: true },
+  );
 })();

@@ -3,10 +3,12 @@
 import argparse
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from dosefind.cli import commands
+from dosefind.cli.output import print_warnings
 from dosefind.errors import InputError
 from dosefind.version import __version__
 
@@ -23,7 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(f"{commands.__name__}.{module.name}").register(subparsers)
     options = parser.parse_args(arguments)
     try:
-        return options.run(options) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *details, **named: print_warnings([str(message)])
+            return options.run(options) or 0
     except InputError as error:
         for problem in error.problems:
             print(f"error: {problem}", file=sys.stderr)

@@ -1,22 +1,38 @@
 """What commands share: results go to standard output, warnings to standard error."""
 
-import argparse
 import json
 import sys
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
 
-Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+import pandas as pd
 
-
-def add_json_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+from dosefind.errors import InputError
+from dosefind.wording import listed
 
 
 def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
+def records(frame: pd.DataFrame) -> list[Any]:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def print_table(frame: pd.DataFrame, digits: str = ".3f") -> None:
+    print(frame.to_string(index=False, na_rep="", float_format=f"{{:{digits}}}".format), end="\n\n")
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def save(path: Path, writers: Mapping[str, Callable[[], bytes | str]]) -> None:
+    """In the format that the file's name ends in."""
+    if path.suffix.lower() not in writers:
+        raise InputError(f"{path}: the name must end in {listed(writers, 'or')}.")
+    content = writers[path.suffix.lower()]()
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    print(f"Wrote {path}.", file=sys.stderr)

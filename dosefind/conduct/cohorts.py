@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from dosefind.conduct.patient import Patient, Status
 from dosefind.designs.base import Design
+from dosefind.patients.patient import Patient, Status
 
 
 def places_taken(patients: Iterable[Patient]) -> int:

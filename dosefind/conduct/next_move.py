@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from dosefind.conduct.cohorts import places_taken
-from dosefind.conduct.patient import Patient, Status
 from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import Replay, name_patients
 from dosefind.designs.batch import NO_DOSE
+from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.designs.rules import Stop
+from dosefind.patients.patient import Patient, Status
 from dosefind.wording import counted, in_sentence, listed
 
 
@@ -22,7 +23,7 @@ class Move:
 
 
 def next_move(replay: Replay, mtd: int, *, close_cohort: bool) -> Move:
-    """The first of these that applies: suspend, safety stop, wait, end, fill a cohort, step."""
+    """The first that applies: suspend, safety stop, no rule, wait, end, fill a cohort, step."""
     design, labels = replay.design, replay.design.dose_labels
     if deaths := [p for p in replay.patients if replay.assessments[p.id].unreviewed_death]:
         return Move(
@@ -37,40 +38,54 @@ def next_move(replay: Replay, mtd: int, *, close_cohort: bool) -> Move:
             f"{replay.why_excluded}.",
         )
 
-    room = design.sample_size - places_taken(replay.patients)
-    must_leave = replay.current > replay.ceiling
-    if replay.awaiting and (room <= 0 or not must_leave):
-        return Move(Decision.WAIT, f"Wait: {_what_is_awaited(replay)}.")
-    if room <= 0:
-        reached = f"it has reached its sample size of {counted(design.sample_size, 'patient')}"
-        return _end(replay, reached, mtd)
-
-    advice = replay.advice()
-    size = min(int(advice.cohort_size[0]) or design.cohort_size, room)
-    if must_leave:
-        return _go(
-            replay,
-            replay.ceiling,
-            size,
-            f"{labels[replay.ceiling + 1]} and all higher doses are excluded because "
-            f"{replay.why_excluded}",
+    if replay.is_off_design(close_cohort):
+        return Move(
+            Decision.WAIT,
+            f"No recommendation: the {design.label} cannot produce this history, and has no rule "
+            "for it. The committee must decide, or use a design that accepts any history.",
         )
-    if not close_cohort and (places := min(_open_places(replay), room)):
+
+    room = design.max_patients - places_taken(replay.patients)
+    must_leave, advice = replay.current > replay.ceiling, replay.advice()
+    stop, dose = advice.stop[0], int(advice.dose[0])
+    places = 0 if close_cohort or must_leave else min(_open_places(replay), room)
+    settled = stop == Stop.STOP_AT and replay.current <= replay.highest_unskipped
+    ends = room <= 0 or (not places and (stop == Stop.DESIGN or settled))
+    if awaited := replay.unresolved if ends else [] if must_leave else replay.awaiting:
+        return Move(Decision.WAIT, f"Wait: {_what_is_awaited(replay, awaited)}.")
+    if ends:
+        return _end(replay, _why_it_ends(replay, stop, room), mtd)
+    if places:
         more = f"{counted(places, 'more patient')} will fill it"
         return _go(replay, replay.current, places, f"the cohort is open, and {more}", is_open=True)
-    if advice.stop[0] == Stop.STOP_AT and replay.current <= replay.highest_unskipped:
-        treated = counted(replay.trial.patients[0, replay.current], "patient")
-        return _end(replay, f"it would stay at {labels[replay.current]}, which has {treated}", mtd)
-    if advice.stop[0] == Stop.DESIGN:
-        return _end(replay, design.explain(replay.trial), mtd)
-    return _go(replay, int(advice.dose[0]), size, _why_this_step(replay, int(advice.dose[0])))
+
+    size = min(int(advice.cohort_size[0]) or design.cohort_size, room)
+    if not must_leave:
+        return _go(replay, dose, size, _why_this_step(replay, dose))
+    why = (
+        f"{labels[replay.ceiling + 1]} and all higher doses are excluded because "
+        f"{replay.why_excluded}"
+    )
+    if dose < replay.ceiling:
+        why += f"; {design.explain(replay.trial)}"
+    return _go(replay, dose, size, why)
+
+
+def _why_it_ends(replay: Replay, stop: int, room: int) -> str:
+    design = replay.design
+    if stop == Stop.DESIGN:
+        return design.explain(replay.trial)
+    if room <= 0:
+        return f"it has reached its sample size of {counted(design.max_patients, 'patient')}"
+    treated = counted(replay.trial.patients[0, replay.current], "patient")
+    return f"it would stay at {design.dose_labels[replay.current]}, which has {treated}"
 
 
 def _open_places(replay: Replay) -> int:
     cohort = replay.last_cohort
     if not cohort or cohort[0].cohort is not None or replay.titrating:
         return 0
-    return replay.design.cohort_size - places_taken(cohort)
+    return max(replay.design.cohort_size - places_taken(cohort), 0)
 
 
 def _end(replay: Replay, why: str, mtd: int) -> Move:
@@ -87,7 +102,7 @@ def _go(replay: Replay, dose: int, size: int, why: str, *, is_open: bool = False
     if dose > replay.highest_unskipped + 1:
         dose, is_open = replay.highest_unskipped + 1, False
         size = min(
-            replay.design.cohort_size, replay.design.sample_size - places_taken(replay.patients)
+            replay.design.cohort_size, replay.design.max_patients - places_taken(replay.patients)
         )
         why = f"{labels[dose]} was skipped, and no higher dose is recommended until it is tried"
     if dose > replay.current and (unreviewed := unlisted_toxicities(replay)):
@@ -123,7 +138,9 @@ def _why_this_step(replay: Replay, dose: int) -> str:
     if wanted > dose == current == design.dose_count - 1:
         return f"{why}. This is the highest dose, so the trial cannot escalate"
     if wanted > dose == replay.ceiling:
-        return f"{why}. The trial cannot escalate, as {design.dose_labels[dose + 1]} is excluded"
+        return f"{why}. The trial cannot go higher, as {design.dose_labels[dose + 1]} is excluded"
+    if wanted > dose:
+        return f"{why}. The trial escalates one level at a time"
     return why
 
 
@@ -136,11 +153,11 @@ def unlisted_toxicities(replay: Replay) -> list[str]:
     ]
 
 
-def _what_is_awaited(replay: Replay) -> str:
-    awaited = "; ".join(_missing(replay, patient) for patient in replay.awaiting)
+def _what_is_awaited(replay: Replay, patients: list[Patient]) -> str:
+    awaited = "; ".join(_missing(replay, patient) for patient in patients)
     if any(
         replay.assessments[patient.id].unrecorded and patient.events
-        for patient in replay.awaiting
+        for patient in patients
         if patient.status is Status.EVALUABLE
     ):
         awaited += (
@@ -151,11 +168,19 @@ def _what_is_awaited(replay: Replay) -> str:
 
 
 def _missing(replay: Replay, patient: Patient) -> str:
-    if patient.status is Status.PENDING:
+    assessment, design = replay.assessments[patient.id], replay.design
+    if isinstance(design, LateOnsetDesign) and assessment.elapsed is None:
+        if assessment.dlt:
+            return f"patient {patient.id} has no time for their DLT"
+        if patient.status is Status.PENDING:
+            return f"patient {patient.id} is pending, with no follow-up time or start date"
+    if assessment.in_follow_up or (patient.status is Status.PENDING and not assessment.elapsed):
         return f"patient {patient.id} is still in follow-up"
+    if patient.status is Status.PENDING:
+        return f"patient {patient.id} is marked pending, and their outcome is now due"
     grades = zip(replay.design.toxicity_names, replay.assessments[patient.id].grades, strict=True)
     if names := [in_sentence(name) for name, grade in grades if grade is None]:
         return f"patient {patient.id} has no grade for {listed(names, 'or')}"
     if patient.events:
         return f"patient {patient.id} has an event with no grade"
-    return f"patient {patient.id} has no DLT outcome"
+    return f"patient {patient.id} has no {'DLT outcome' if assessment.dlt is None else 'grade'}"

@@ -1,53 +1,35 @@
 """The recommendation for a real trial, recomputed from all its patients."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-from dosefind.conduct.next_move import Move, next_move, unlisted_toxicities
-from dosefind.conduct.patient import Patient
+from dosefind.conduct.next_move import unlisted_toxicities
 from dosefind.conduct.recommendation import BurdenStep, Decision, DoseSummary, Recommendation
 from dosefind.conduct.replay import Replay
-from dosefind.designs import rules
-from dosefind.designs.base import Design
+from dosefind.conduct.situation import HELD_BY_RECORD, Situation
+from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import NO_DOSE
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.counterpart import counterpart, counterparts
+from dosefind.designs.graded import BeyondDltDesign, GradedDesign
 from dosefind.designs.i3plus3 import I3Plus3
 from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY
 from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.errors import InputError
+from dosefind.patients.patient import Patient
 from dosefind.wording import capitalised, percent
 
 _LETTERS = {ESCALATE: "E", STAY: "S", DE_ESCALATE: "D"}
 
 
-def recommend(
-    design: Design,
-    patients: Sequence[Patient],
-    *,
-    close_cohort: bool = False,
-    excluded_from: int | None = None,
-) -> Recommendation:
-    """What to do next, given the patients in order of enrolment.
+def recommend(design: Design, patients: Sequence[Patient], **context: Any) -> Recommendation:
+    """What to do next. `context` is the rest of a `Situation`."""
+    return recommendation_for(Situation(design, patients, **context))
 
-    `close_cohort` takes a short last cohort as complete. `excluded_from` is the lowest dose that
-    was excluded at a recorded decision: it stays out, whatever the corrected data say.
-    """
-    replay = Replay(design, patients)
-    warnings = []
-    if excluded_from is not None and excluded_from - 1 <= replay.ceiling:
-        replay.exclude_from(excluded_from - 1, "an earlier recorded decision ruled it out")
-        warnings.append(
-            f"The data as they now stand would not exclude {design.dose_labels[excluded_from - 1]}."
-            " It stays excluded until a recorded decision reopens it."
-        )
-    mtd = int(rules.select_mtd(design, replay.trial)[0]) if replay.trial.enrolled[0] else NO_DOSE
-    move = next_move(replay, mtd, close_cohort=close_cohort)
-    if move.decision is Decision.SUSPEND:
-        mtd = NO_DOSE
-    elif other := cross_check(design, patients, close_cohort=close_cohort):
-        warnings += _if_more_cautious(design, move, mtd, other)
-    warnings += [
-        f"{capitalised(clause)}, which the design does not list. It needs a safety review."
-        for clause in unlisted_toxicities(replay)
-    ]
+
+def recommendation_for(situation: Situation) -> Recommendation:
+    design, replay, move, mtd = situation.design, situation.replay, situation.move, situation.mtd
     doses = _summarise(replay)
     return Recommendation(
         decision=move.decision,
@@ -57,11 +39,17 @@ def recommend(
         excluded_doses=tuple(dose.dose for dose in doses if dose.excluded),
         mtd=None if mtd == NO_DOSE else mtd + 1,
         reason=move.reason,
-        warnings=(*warnings, *replay.departures),
+        warnings=(*_warnings(situation), *replay.departures),
         doses=doses,
         steps=_burden_steps(replay, doses[replay.current]),
         open_cohort=move.open_cohort,
-        awaiting=tuple(patient.id for patient in replay.awaiting),
+        awaiting=tuple(patient.id for patient in replay.unresolved),
+        follow_up={
+            code: round(assessment.elapsed * design.window, 9)
+            for code, assessment in replay.assessments.items()
+            if design.window and assessment.in_follow_up and assessment.elapsed is not None
+        },
+        as_of=situation.as_of.isoformat() if situation.as_of else None,
         needs_review=tuple(
             code
             for code, assessment in replay.assessments.items()
@@ -70,44 +58,85 @@ def recommend(
     )
 
 
-def cross_check(
-    design: Design, patients: Sequence[Patient], *, close_cohort: bool = False
-) -> Recommendation | None:
-    """What i3+3, with its own defaults, says of the DLTs under a design that weighs grades."""
-    if not isinstance(design, GradedDesign):
+def _under(situation: Situation, design: Design) -> Situation:
+    """Another design is not bound by what was recorded under this one."""
+    return replace(situation, design=design, excluded_from=None)
+
+
+def cross_check(situation: Situation) -> Situation | None:
+    """What i3+3, with its own defaults, says of the DLTs under a design that uses grades."""
+    if not isinstance(situation.design, BeyondDltDesign):
         return None
-    shared = ("doses", "sample_size", "cohort_size", "start_dose", "toxicities", "titration")
-    settings = {name: getattr(design, name) for name in shared} | {"target": design.dlt_target}
-    return recommend(I3Plus3.parse(settings), patients, close_cohort=close_cohort)
+    return _under(situation, counterpart(situation.design, I3Plus3.key))
 
 
-def _if_more_cautious(design: Design, move: Move, mtd: int, other: Recommendation) -> list[str]:
+def second_opinions(situation: Situation) -> list[Situation]:
+    """The same patients under each other design that can read them, with its own defaults."""
+    others = [_under(situation, design) for design in counterparts(situation.design).values()]
+    return [
+        other
+        for other in others
+        if other.design.endpoint is Endpoint.DLT or other.replay.trial.patients.any()
+    ]
+
+
+def _warnings(situation: Situation) -> Iterator[str]:
+    design, replay, mtd = situation.design, situation.replay, situation.mtd
+    if replay.why_excluded == HELD_BY_RECORD:
+        yield (
+            "The data as they now stand would not exclude "
+            f"{design.dose_labels[replay.ceiling + 1]}."
+            " It stays excluded until a recorded decision reopens it."
+        )
+    if other := cross_check(situation):
+        yield from _if_more_cautious(situation, other)
+    if isinstance(design, GradedDesign) and len(design.elicitation) > 1:
+        for number, panel in enumerate(design.elicitation, 1):
+            with suppress(InputError):  # weights under which CRM-MC's thresholds cannot be reached
+                theirs = replace(situation, design=design.with_weights(panel.weights)).in_short
+                if theirs != situation.in_short:
+                    yield f"Under panel {number}'s weights alone, the design would {theirs}."
+    for clause in unlisted_toxicities(replay):
+        yield f"{capitalised(clause)}, which the design does not list. It needs a safety review."
+    if mtd != NO_DOSE:
+        yield from design.cautions(replay.for_selection)
+        if not replay.counted[mtd]:
+            yield (
+                f"If the trial ended now, the MTD would be {design.dose_labels[mtd]}, which "
+                "nobody has received."
+            )
+    yield from situation.seen[1]
+
+
+def _if_more_cautious(ours: Situation, other: Situation) -> Iterator[str]:
     """Weights can let a trial escalate past DLTs, which a committee must be told."""
+    design, move = ours.design, ours.move
     lead = f"On DLTs alone (target {percent(design.target_dlt_rate)}), i3+3 is more cautious."
     if move.dose is not None:
-        lower = other.next_dose is not None and other.next_dose <= move.dose
-        if lower or other.decision is Decision.STOP:
-            return [f"{lead} It says: {other.reason}"]
-    elif move.decision is Decision.STOP and (other.mtd or 0) <= mtd:
-        choice = design.dose_labels[other.mtd - 1] if other.mtd else "no dose"
-        return [f"{lead} It would choose {choice} as the MTD."]
-    return []
+        lower = other.move.dose is not None and other.move.dose < move.dose
+        if lower or other.move.decision is Decision.STOP:
+            yield f"{lead} It says: {other.move.reason}"
+    elif move.decision is Decision.STOP and other.mtd < ours.mtd:
+        choice = "no dose" if other.mtd == NO_DOSE else design.dose_labels[other.mtd]
+        yield f"{lead} It would choose {choice} as the MTD."
 
 
 def _summarise(replay: Replay) -> tuple[DoseSummary, ...]:
     design, trial = replay.design, replay.trial
-    pending = [patient.dose - 1 for patient in replay.awaiting]
+    pending = [patient.dose - 1 for patient in replay.unresolved]
     return tuple(
         DoseSummary(
             dose=dose + 1,
             label=design.dose_labels[dose],
-            patients=int(trial.patients[0, dose]),
+            patients=replay.counted[dose],
             dlts=int(trial.dlts[0, dose]),
             pending=pending.count(dose),
             excluded=dose > replay.ceiling,
             estimates=tuple(estimates),
         )
-        for dose, estimates in enumerate(design.estimates(trial))
+        for dose, estimates in enumerate(
+            design.estimates(trial) if any(replay.counted) else [[]] * design.dose_count
+        )
     )
 
 

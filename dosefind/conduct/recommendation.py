@@ -1,6 +1,6 @@
 """What the program recommends for a real trial, and why. Doses count from 1."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -24,7 +24,7 @@ class DoseSummary:
     dose: int
     label: str
     patients: int
-    """Evaluable patients whose outcome is known."""
+    """Those whom the design counts: under a late-onset design, those in follow-up too."""
     dlts: int
     pending: int
     excluded: bool
@@ -43,6 +43,15 @@ class BurdenStep:
     step: str
     """E, S, D or DU."""
     decides: bool
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the patients who are not yet resolved could change."""
+
+    settled: bool
+    summary: str
+    cases: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,10 @@ class Recommendation:
     """The patients whose outcome is not known yet."""
     needs_review: tuple[str, ...] = ()
     """The patients whose grade 5 or unlisted toxicity has had no safety review."""
+    follow_up: dict[str, float] = field(default_factory=dict)
+    """How long each patient within the window has been followed, in the window's unit."""
+    as_of: str | None = None
+    outlook: Outlook | None = None
 
     @property
     def by_dose(self) -> pd.DataFrame:

@@ -1,90 +1,120 @@
 """A trial's record: its events, and the state that they add up to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from dosefind.conduct.cohorts import cohorts_of
-from dosefind.conduct.patient import Patient
-from dosefind.conduct.recommend import recommend
-from dosefind.conduct.recommendation import Recommendation
-from dosefind.designs.base import Design
-from dosefind.designs.registry import design_from_dict, design_to_dict
-from dosefind.errors import InputError
-from dosefind.model import Model, Note
-
-Change = tuple[str, dict[str, Any]]
+from dosefind.conduct.recommend import recommendation_for
+from dosefind.conduct.recommendation import Decision, Recommendation
+from dosefind.conduct.roles import Role
+from dosefind.conduct.situation import Situation
+from dosefind.designs.registry import design_from_dict
+from dosefind.patients.follow_up import today
+from dosefind.patients.patient import Patient
 
 
 class Event(NamedTuple):
     at: str
+    """UTC, in ISO 8601."""
+    who: str
     kind: str
     payload: dict[str, Any]
+    hash: str = ""
 
 
-class _Reasoned(Model):
-    reason: Note
+class Change(NamedTuple):
+    """An event that has been checked against a record, and is ready to store."""
+
+    kind: str
+    payload: dict[str, Any]
+    needs: Role
 
 
-def creation(design: Design) -> Change:
-    return "created", {"design": design_to_dict(design)}
+class Edit(NamedTuple):
+    entry: int
+    before: Patient | None
+    after: Patient
 
 
 class TrialRecord:
-    """Each method checks a change against the record, and returns the event to store."""
-
-    def __init__(self, events: Sequence[Event]) -> None:
+    def __init__(self, events: Sequence[Event], as_of: date | None = None) -> None:
+        """`as_of` is the date of the analysis, by default today."""
         self.events = events
-        self.design = design_from_dict(events[0].payload["design"])
         self.patients: list[Patient] = []
+        self.edits: list[Edit] = []
         self.excluded_from: int | None = None
-        for number, (_, kind, payload) in enumerate(events, 1):
-            if kind == "patients_added":
-                self.patients += map(Patient.parse, payload["patients"])
-            elif kind == "patient_corrected":
-                self.patients[payload["position"]] = Patient.parse(payload["patient"])
-            elif kind == "cohort_closed":
-                self.patients = [
-                    p.replace(cohort=f"closed at entry {number}") if p.id in payload["ids"] else p
-                    for p in self.patients
-                ]
-            self.excluded_from = payload.get("excluded_from", self.excluded_from)
+        self.standing: dict[str, Any] | None = None
+        """The decision by which the trial is suspended or closed, if it is."""
+        for entry, event in enumerate(events, 1):
+            self._apply(entry, event)
+        # A date that is tomorrow in UTC shows that it is already tomorrow at the trial's site.
+        dates = (day for p in self.patients if (day := p.dlt_date or p.start_date))
+        self.as_of = as_of or max([today(), *dates])
+        settings = [e.payload for e in events if e.kind in ("created", "design_amended")][-1]
+        self.design = design_from_dict(settings["design"])
+        self.ctcae_version: str = settings.get("ctcae_version", "not recorded")
+
+    def _apply(self, entry: int, event: Event) -> None:
+        kind, payload = event.kind, event.payload
+        if kind in ("patient_corrected", "patients_imported"):
+            for correction in payload.get("corrections", [payload]):
+                self._put(entry, correction["position"], Patient.parse(correction["patient"]))
+        if kind in ("patients_added", "patients_imported"):
+            for patient in map(Patient.parse, payload["patients"]):
+                self.edits.append(Edit(entry, None, patient))
+                self.patients.append(patient)
+        elif kind == "cohort_closed":
+            self._mark(entry, payload["ids"], cohort=f"closed at entry {entry}")
+        elif kind == "decision":
+            self._mark(entry, payload["reviewed"], reviewed=True)
+            if payload["action"] in ("suspend", "close", "resume"):
+                self.standing = None if payload["action"] == "resume" else payload
+        self.excluded_from = payload.get("excluded_from", self.excluded_from)
+
+    def _put(self, entry: int, position: int, patient: Patient) -> None:
+        self.edits.append(Edit(entry, self.patients[position], patient))
+        self.patients[position] = patient
+
+    def _mark(self, entry: int, codes: list[str], **fields: Any) -> None:
+        for position, patient in enumerate(self.patients):
+            if patient.id in codes:
+                self._put(entry, position, patient.replace(**fields))
+
+    def last_edit(self, position: int) -> Edit:
+        return next(edit for edit in reversed(self.edits) if edit.after is self.patients[position])
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.standing and self.standing["action"] == "close")
+
+    @cached_property
+    def situation(self) -> Situation:
+        return Situation(
+            self.design, self.patients, excluded_from=self.excluded_from, as_of=self.as_of
+        )
 
     @cached_property
     def recommendation(self) -> Recommendation:
-        return recommend(self.design, self.patients, excluded_from=self.excluded_from)
-
-    def add(self, patients: Sequence[Patient]) -> Change:
-        """Enrolling records a decision, so the exclusion then in force is recorded with it."""
-        if not patients:
-            raise InputError("There is no new patient to add.")
-        recommend(self.design, [*self.patients, *patients])
-        return "patients_added", {
-            "patients": [patient.model_dump(mode="json") for patient in patients],
-            "excluded_from": min(self.recommendation.excluded_doses, default=None),
-        }
-
-    def correct(self, position: int, patient: Patient, reason: str) -> Change:
-        if patient == self.patients[position]:
-            raise InputError("Nothing was changed.")
-        if self.patients[position].reviewed and patient.events != self.patients[position].events:
-            patient = patient.replace(reviewed=False)  # the review saw other grades
-        recommend(self.design, [*self.patients[:position], patient, *self.patients[position + 1 :]])
-        change = {"position": position, "patient": patient.model_dump(mode="json")}
-        return "patient_corrected", change | _reason(reason)
-
-    def close_cohort(self) -> Change:
-        main = [
-            cohort for cohort in cohorts_of(self.design, self.patients) if not cohort[0].backfill
-        ]
-        return "cohort_closed", {"ids": [patient.id for patient in main[-1]]}
-
-    def reopen(self, reason: str) -> Change:
-        """Lift a recorded exclusion. A dose that the data still exclude stays out."""
-        return "doses_reopened", {"excluded_from": None} | _reason(reason)
-
-
-def _reason(reason: str) -> dict[str, Any]:
-    if not reason.strip():
-        raise InputError("Reason: say why, for the record.")
-    return _Reasoned.parse({"reason": reason}).model_dump()
+        """The design's, unless the committee has suspended or closed the trial."""
+        result = recommendation_for(self.situation)
+        if not self.standing:
+            return result
+        if self.is_closed:
+            dose = self.standing["dose"]
+            mtd = f"{self.design.dose_labels[dose - 1]} as the MTD" if dose else "no MTD"
+            decision, reason = Decision.STOP, f"The committee has closed the trial, with {mtd}."
+        else:
+            decision = Decision.SUSPEND
+            reason = (
+                "The committee has suspended the trial. No dose is recommended until it is resumed."
+            )
+        return replace(
+            result,
+            decision=decision,
+            reason=reason,
+            next_dose=None,
+            next_cohort_size=None,
+            open_cohort=False,
+        )

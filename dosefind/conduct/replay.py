@@ -2,18 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 
-import numpy as np
-
-from dosefind.conduct.assessment import assess
 from dosefind.conduct.cohorts import cohorts_of, places_taken
-from dosefind.conduct.patient import Patient, Status
 from dosefind.designs import rules
-from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.batch import Outcomes, Phase
+from dosefind.designs.base import Design
+from dosefind.designs.batch import Phase, Trials
 from dosefind.designs.rules import Advice, Stop
 from dosefind.errors import InputError
 from dosefind.limits import MAX_PATIENTS
+from dosefind.patients.assessment import as_outcomes, assess
+from dosefind.patients.patient import Patient, Status
+from dosefind.toxicity.types import name_key
 from dosefind.wording import capitalised, counted, listed
 
 
@@ -23,28 +23,37 @@ class Replay:
     Doses count from 0, as in the batch.
     """
 
-    def __init__(self, design: Design, patients: Sequence[Patient]) -> None:
+    def __init__(
+        self, design: Design, patients: Sequence[Patient], as_of: date | None = None
+    ) -> None:
         _check(design, patients)
         self.design, self.patients = design, patients
-        self.assessments = {patient.id: assess(design, patient) for patient in patients}
+        self.assessments = {patient.id: assess(design, patient, as_of) for patient in patients}
         self.trial = rules.start(design, 1)
         self.departures: list[str] = []
         self.why_excluded = ""
+        self.held_ceiling = design.dose_count - 1
+        """The highest dose that no recorded decision has excluded."""
         self.highest_unskipped = design.start_dose - 2
         """The highest dose reached without skipping one."""
 
-        cohorts = cohorts_of(design, patients)
+        self.cohorts = cohorts = cohorts_of(design, patients)
+        self._last_evaluated = self.current
         main = [patient for patient in patients if not patient.backfill]
-        self.last_cohort = next((c for c in cohorts if main and main[-1] in c), [])
-        for cohort in cohorts:
-            self._note_departure(cohort)
-            self._treat(cohort)
+        self.last_cohort = next((c for c in cohorts if main and any(p is main[-1] for p in c)), [])
+        self._run()
         if main:
             self.trial.dose[:] = main[-1].dose - 1
-        if (treated := places_taken(patients)) > design.sample_size:
+        if (treated := places_taken(patients)) > design.max_patients:
             self.departures.append(
-                f"The trial has {treated} patients, past its sample size of {design.sample_size}."
+                f"The trial has {treated} patients, past its sample size of {design.max_patients}."
             )
+
+    def _run(self) -> None:
+        for cohort in self.cohorts:
+            self._note_departure(cohort)
+            self._treat(cohort)
+            self._note_reached(cohort)
 
     @property
     def current(self) -> int:
@@ -56,7 +65,12 @@ class Replay:
 
     @property
     def has_outcomes_here(self) -> bool:
-        return bool(self.trial.patients[0, self.current])
+        return bool(self.counted[self.current])
+
+    @property
+    def counted(self) -> list[int]:
+        """The patients whom the design counts at each dose."""
+        return self.trial.patients[0].tolist()
 
     @property
     def titrating(self) -> bool:
@@ -67,14 +81,33 @@ class Replay:
         return bool(self.trial.phase[0] == Phase.FILLING)
 
     @property
-    def awaiting(self) -> list[Patient]:
+    def unresolved(self) -> list[Patient]:
         return [
             patient
             for patient in self.patients
             if patient.status is not Status.NOT_EVALUABLE and not self.assessments[patient.id].known
         ]
 
+    @property
+    def awaiting(self) -> list[Patient]:
+        """The patients without whose outcome the next dose cannot be chosen."""
+        return self.unresolved
+
+    @property
+    def for_selection(self) -> Trials:
+        """The trial as it would end now: at the last dose with an outcome."""
+        trial = self.trial.copy()
+        trial.dose[:] = self.current if self.has_outcomes_here else self._last_evaluated
+        return trial
+
+    def is_off_design(self, close_cohort: bool) -> bool:
+        """Whether the design has no rule for this history."""
+        short = close_cohort and places_taken(self.last_cohort) not in (0, self.design.cohort_size)
+        backfilled = any(patient.backfill for patient in self.patients)
+        return self.design.needs_own_history and bool(self.departures or short or backfilled)
+
     def exclude_from(self, dose: int, why: str) -> None:
+        self.held_ceiling = min(self.held_ceiling, dose - 1)
         if dose <= self.ceiling:
             self.trial.ceiling[:], self.why_excluded = dose - 1, why
 
@@ -92,19 +125,16 @@ class Replay:
         trial.dose[:] = dose
         known = [self.assessments[p.id] for p in cohort if self.assessments[p.id].known]
         if known:
-            graded = design.endpoint is Endpoint.GRADES
-            outcomes = Outcomes(
-                treated=np.ones((1, len(known)), dtype=bool),
-                dlt=np.array([[bool(patient.dlt) for patient in known]]),
-                grades=np.array([[patient.grades for patient in known]]) if graded else None,
-            )
-            rules.treat(design, trial, outcomes)
+            rules.treat(design, trial, as_outcomes(design, known), backfill=cohort[0].backfill)
+            self._last_evaluated = dose
         if self.ceiling < ceiling:
             self.why_excluded = design.explain_exclusion(trial)
-        if places_taken(cohort) and dose == self.highest_unskipped + 1:
-            self.highest_unskipped = dose
         if cohort[0].backfill:
             trial.dose[:] = before
+
+    def _note_reached(self, cohort: list[Patient]) -> None:
+        if places_taken(cohort) and cohort[0].dose - 1 == self.highest_unskipped + 1:
+            self.highest_unskipped += 1
 
     def _note_departure(self, cohort: list[Patient]) -> None:
         advice, labels = self.advice(), self.design.dose_labels
@@ -140,9 +170,10 @@ def name_patients(patients: Sequence[Patient]) -> str:
 def _check(design: Design, patients: Sequence[Patient]) -> None:
     if len(patients) > MAX_PATIENTS:
         raise InputError(f"A trial holds at most {MAX_PATIENTS} patients (got {len(patients)}).")
+    spelling = {name_key(patient.id): patient.id for patient in patients}
     problems = [
         f"Patient {code} is listed {times} times."
-        for code, times in Counter(patient.id for patient in patients).items()
+        for code, times in Counter(spelling[name_key(p.id)] for p in patients).items()
         if times > 1
     ] + [
         f"Patient {patient.id}, dose: there is no dose {patient.dose} among "

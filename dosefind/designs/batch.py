@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.numeric import Bools, Ints
+from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 
 NO_DOSE = -1
 COUNT = np.int16
@@ -27,6 +27,8 @@ class Outcomes:
     dlt: Bools
     grades: Ints | None = None
     """(trial, patient, type): the worst grade, 0 to 4, of each of the design's toxicities."""
+    score: Floats | None = None
+    """The normalised score of all a patient's events, under a design that uses one."""
 
 
 @dataclass
@@ -51,23 +53,60 @@ class Trials:
 
     def take(self, rows: Ints | Bools) -> Self:
         """A copy with the chosen trials, which may repeat."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         arrays = {
-            column.name: getattr(self, column.name)[rows]
+            column.name: getattr(self, column.name).take(rows, axis=0)
             for column in fields(self)
             if column.name != "memory"
         }
         return type(self)(
             **arrays,
-            memory={name: values[rows] for name, values in self.memory.items()},
+            memory={name: values.take(rows, axis=0) for name, values in self.memory.items()},
         )
 
     def copy(self) -> Self:
         return self.take(np.arange(len(self)))
 
+    def merged(self) -> tuple[Self, Ints]:
+        """Each distinct state once, and the row of each trial among them."""
+        counts = (self.dose, self.ceiling, self.phase, self.patients, self.dlts)
+        first, row = distinct_rows(*counts, *self.memory.values())
+        return self.take(first), row
+
+    def latest_cohort(self, outcomes: Outcomes) -> tuple[Ints, Ints]:
+        """The DLTs and patients just added; with the single patient whom they join in titration."""
+        filling = self.phase == Phase.FILLING
+        dlts, patients = (outcomes.dlt & outcomes.treated).sum(axis=1), outcomes.treated.sum(axis=1)
+        return (
+            np.where(filling, self.dlts[self.current], dlts),
+            np.where(filling, self.patients[self.current], patients),
+        )
+
     @property
     def current(self) -> tuple[Ints, Ints]:
         """The index of each trial's current dose in any (trial, dose, ...) array."""
         return np.arange(len(self)), self.dose
+
+    @property
+    def outcome_counts(self) -> Ints:
+        """Each dose's patients with a DLT, then each dose's without."""
+        return np.hstack([self.dlts, self.patients - self.dlts])
+
+    def observed(self, totals: Floats | Ints) -> list[float | None]:
+        """The first trial's mean at each dose, or None where it has no patient."""
+        pairs = zip(totals[0].tolist(), self.patients[0].tolist(), strict=True)
+        return [total / patients if patients else None for total, patients in pairs]
+
+    def unless_held(self, dose: Ints, held: Bools) -> Ints:
+        """These doses, with no escalation where a trial is held."""
+        return np.where(held, np.minimum(dose, self.dose), dose)
+
+    def sum_by_dose(self, values: Floats | Bools | None) -> Any:
+        """(trial, dose) from (trial, patient), for a batch that keeps each patient's dose."""
+        trials, doses = self.patients.shape
+        cells = (self.memory["doses"].T + doses * np.arange(trials)).ravel()
+        weights = None if values is None else values.T.ravel()
+        return np.bincount(cells, weights, trials * doses).reshape(trials, doses)
 
     @property
     def selectable(self) -> Bools:

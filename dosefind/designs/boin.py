@@ -7,8 +7,10 @@ import numpy as np
 from dosefind.designs.batch import Trials
 from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY, IntervalDesign
 from dosefind.model import Fraction, Whole, setting
-from dosefind.numeric import Interval, Ints, is_above, is_below
+from dosefind.numeric import Floats, Interval, Ints, is_above, is_below
 from dosefind.wording import bound, percent
+
+SELECTION_PRIOR = 0.05
 
 
 def optimal_boundaries(target: float) -> Interval:
@@ -22,6 +24,21 @@ def optimal_boundaries(target: float) -> Interval:
     return Interval(between(0.6 * target, target), between(target, 1.4 * target))
 
 
+def boin_step(rate: Floats, boundaries: Interval) -> Ints:
+    conditions = [~is_below(rate, boundaries.high), is_above(rate, boundaries.low)]
+    return np.select(conditions, [DE_ESCALATE, STAY], ESCALATE)
+
+
+def place_in_words(rate: float, boundaries: Interval) -> str:
+    low, high = (bound(end, rate) for end in boundaries)
+    places = {
+        ESCALATE: f"at or below {low}",
+        STAY: f"between {low} and {high}",
+        DE_ESCALATE: f"at or above {high}",
+    }
+    return places[int(boin_step(np.array([rate]), boundaries)[0])]
+
+
 class Boin(IntervalDesign):
     """The Bayesian optimal interval design: compare the DLT rate with two fixed boundaries."""
 
@@ -29,9 +46,10 @@ class Boin(IntervalDesign):
     label = "BOIN"
     when_to_use = "A widely used design on DLTs: two fixed boundaries for the observed rate."
     references = (
-        "The rule of the R package BOIN 2.7.2, which de-escalates only past the boundary.",
+        "Liu S, Yuan Y (2015). Bayesian optimal interval designs for phase I clinical trials. "
+        "J R Stat Soc C 64:507-523.",
     )
-    selection_prior = 0.05
+    selection_prior = SELECTION_PRIOR
     selects_above_interval = True
 
     interval: tuple[Fraction, Fraction] | None = setting(
@@ -46,20 +64,12 @@ class Boin(IntervalDesign):
         return Interval(*self.interval) if self.interval else optimal_boundaries(self.target)
 
     def step(self, dlts: Ints, patients: Ints) -> Ints:
-        rate, (low, high) = dlts / patients, self.dlt_interval
-        return np.select(
-            [~is_below(rate, high), is_above(rate, low)], [DE_ESCALATE, STAY], ESCALATE
-        )
+        return boin_step(dlts / patients, self.dlt_interval)
 
     def explain(self, trial: Trials) -> str:
         dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
-        rate, (low, high) = dlts[0] / patients[0], self.dlt_interval
-        place = {
-            ESCALATE: f"at or below {bound(low, rate)}",
-            STAY: f"between {bound(low, rate)} and {bound(high, rate)}",
-            DE_ESCALATE: f"at or above {bound(high, rate)}",
-        }
-        return f"{self.rate_in_words(trial)} is {place[self.step(dlts, patients)[0]]}"
+        place = place_in_words(dlts[0] / patients[0], self.dlt_interval)
+        return f"{self.rate_in_words(trial)} is {place}"
 
     def step_in_words(self) -> list[str]:
         low, high = map(percent, self.dlt_interval)

@@ -1,5 +1,6 @@
 """i3+3."""
 
+from dosefind.designs.base import Family
 from dosefind.designs.batch import Trials
 from dosefind.designs.interval import ESCALATE, STAY, IntervalDesign, i3_step
 from dosefind.numeric import Ints, is_above
@@ -11,6 +12,7 @@ class I3Plus3(IntervalDesign):
 
     key = "i3+3"
     label = "i3+3"
+    family = Family.MAIN
     when_to_use = "Counts dose-limiting toxicities (DLTs) only, with one simple printed table."
     references = ("Liu M, Wang S-J, Ji Y (2020). The i3+3 design for phase I clinical trials.",)
 

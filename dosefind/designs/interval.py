@@ -1,17 +1,16 @@
 """Interval designs: the step depends only on the DLTs and patients at the current dose."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import model_validator
 
-from dosefind.designs.base import Proposal
+from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Trials
-from dosefind.designs.dlt_design import DltDesign
+from dosefind.designs.dlt_design import TargetIntervalDesign
 from dosefind.designs.selection import isotonic_fit, nearest_target
-from dosefind.model import Fraction, Whole, setting
-from dosefind.numeric import Bools, Floats, Interval, Ints, is_above, is_below
+from dosefind.model import Whole
+from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
 from dosefind.wording import counted, decimal, percent
 
 ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
@@ -30,25 +29,14 @@ def fit_rates(events: Floats | Ints, patients: Ints, used: Bools, prior: float) 
     return isotonic_fit(mean, used * (total + 1) / (mean * (1 - mean)))
 
 
-class IntervalDesign(DltDesign):
+class IntervalDesign(TargetIntervalDesign):
+    family = Family.INTERVAL
+    decides_locally = True
+    batch_size = 100_000
     selection_prior: ClassVar[float] = 0.005
     selects_above_interval: ClassVar[bool] = False
 
-    interval: tuple[Fraction, Fraction] | None = setting(
-        None,
-        title="Target interval",
-        help="The DLT rates that are close enough to the target. Empty means target ± 0.05.",
-    )
-    exclusion_min_patients: Whole = DltDesign.with_default("exclusion_min_patients", 2)
-
-    @model_validator(mode="after")
-    def _interval_holds_target(self) -> Self:
-        self.dlt_interval.check_holds(self.target)
-        return self
-
-    @property
-    def dlt_interval(self) -> Interval:
-        return Interval(*self.interval) if self.interval else Interval.around(self.target)
+    exclusion_min_patients: Whole = TargetIntervalDesign.with_default("exclusion_min_patients", 2)
 
     @abstractmethod
     def step(self, dlts: Ints, patients: Ints) -> Ints:

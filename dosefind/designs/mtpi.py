@@ -87,7 +87,10 @@ class Mtpi2(Mtpi):
     key = "mtpi-2"
     label = "mTPI-2 (Keyboard)"
     when_to_use = "A Bayesian interval design on DLTs that de-escalates sooner than mTPI."
-    references = ("Guo and others (2017), as compared by Liu M, Wang S-J, Ji Y (2020).",)
+    references = (
+        "Guo W, Wang S-J, Yang S, Lynn H, Ji Y (2017). A Bayesian interval dose-finding design "
+        "addressing Ockham's razor: mTPI-2. Contemp Clin Trials 58:23-33.",
+    )
 
     def edges(self) -> Floats:
         low, high = self.dlt_interval

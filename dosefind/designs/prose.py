@@ -20,6 +20,8 @@ def _starting(design: Design) -> list[str]:
         f"{design.dose_labels[design.start_dose - 1]}, in cohorts of "
         f"{counted(design.cohort_size, 'patient')}."
     ]
+    if design.window:
+        sentences.append(f"Each patient is followed for {design.window:g} {design.time_unit}.")
     if design.titration:
         sentences.append(
             "At first single patients are treated, one dose after another, until the first DLT "
@@ -36,14 +38,16 @@ def _safety(design: Design) -> list[str]:
             f"A dose and all above it are excluded for good when {design.exclusion_in_words()}. "
             "If the lowest dose is excluded, the trial stops with no MTD."
         )
+    elif type(design).model_fields["exclusion_cutoff"].default:
+        sentences.append("Exclusion is turned off: no dose is ever ruled out for good.")
     return [*sentences, "A grade 5 event suspends the trial until a safety review."]
 
 
 def _ending(design: Design) -> list[str]:
-    ending = f"The trial treats at most {counted(design.sample_size, 'evaluable patient')}."
+    ending = f"The trial treats at most {counted(design.max_patients, 'evaluable patient')}."
     if design.stop_at:
         ending += (
             " It ends sooner if it would stay at a dose that already has "
             f"{counted(design.stop_at, 'patient')}."
         )
-    return [ending, design.selection_in_words()]
+    return [ending, *design.ending_in_words(), design.selection_in_words()]

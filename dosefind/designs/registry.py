@@ -4,10 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from dosefind.designs.base import Design
+from dosefind.designs.blrm import Blrm
 from dosefind.designs.boin import Boin
+from dosefind.designs.crm import Crm
+from dosefind.designs.crm_mc import CrmMc
+from dosefind.designs.eid import Eid
+from dosefind.designs.gboin import Gboin
 from dosefind.designs.i3plus3 import I3Plus3
+from dosefind.designs.isotonic import Isotonic
+from dosefind.designs.logistic_crm import LogisticCrm
 from dosefind.designs.mtpi import Mtpi, Mtpi2
+from dosefind.designs.three_plus_three import ThreePlusThree
 from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.designs.tite_crm import TiteCrm
+from dosefind.designs.tite_ir import TiteIr
+from dosefind.designs.up_and_down import UpAndDown
 from dosefind.errors import InputError, did_you_mean
 
 FORMAT_VERSION = 1
@@ -18,6 +29,17 @@ _IN_MENU_ORDER: tuple[type[Design], ...] = (
     Boin,
     Mtpi2,
     Mtpi,
+    Gboin,
+    ThreePlusThree,
+    UpAndDown,
+    Crm,
+    Blrm,
+    CrmMc,
+    LogisticCrm,
+    TiteIr,
+    TiteCrm,
+    Isotonic,
+    Eid,
 )
 DESIGNS = {design.key: design for design in _IN_MENU_ORDER}
 
@@ -43,12 +65,13 @@ def design_from_dict(data: Mapping[str, Any]) -> Design:
 
 
 def _preset(design: type[Design], name: Any) -> dict[str, Any]:
+    if name is None:
+        return {}
     presets: dict[str, dict[str, Any]] = {"published": {}} | design.presets
-    if name is not None and str(name) not in presets:
-        raise InputError(
-            f'preset: {design.label} has no "{name}". {did_you_mean(str(name), presets)}'
-        )
-    return presets.get(name, {})
+    for known, settings in presets.items():
+        if known.lower() == str(name).lower():
+            return settings
+    raise InputError(f'preset: {design.label} has no "{name}". {did_you_mean(str(name), presets)}')
 
 
 def design_to_dict(design: Design) -> dict[str, Any]:

@@ -8,6 +8,8 @@ Conduct, tables, Monte Carlo and exact computation all run a trial the same way:
     treat(design, trials, outcomes)
     ...
     select_mtd(design, trials)
+
+A late-onset design takes a new batch from `observe` at each arrival, in place of `treat`.
 """
 
 from dataclasses import dataclass
@@ -15,11 +17,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from dosefind.designs.base import Design, Endpoint
+from dosefind.designs.base import Design
 from dosefind.designs.batch import COUNT, NO_DOSE, Outcomes, Phase, Trials
-from dosefind.numeric import Ints
-
-TITRATION_ENDING_GRADE = 2
+from dosefind.numeric import Bools, Floats, Ints, is_below
 
 
 class Stop(IntEnum):
@@ -52,7 +52,7 @@ def start(design: Design, size: int) -> Trials:
     )
 
 
-def treat(design: Design, trials: Trials, outcomes: Outcomes) -> None:
+def treat(design: Design, trials: Trials, outcomes: Outcomes, *, backfill: bool = False) -> None:
     """Add a cohort at each trial's current dose, and exclude that dose if it is too toxic."""
     size = outcomes.treated.sum(axis=1, dtype=COUNT)
     here = trials.current
@@ -60,16 +60,48 @@ def treat(design: Design, trials: Trials, outcomes: Outcomes) -> None:
     trials.patients[here] += size
     trials.dlts[here] += (outcomes.dlt & outcomes.treated).sum(axis=1, dtype=COUNT)
     design.remember(trials, outcomes)
+    if not backfill:
+        design.remember_latest(trials, outcomes)
     below = np.minimum(trials.ceiling, trials.dose - 1)
     trials.ceiling = np.where(design.too_toxic(trials), below, trials.ceiling)
     if design.titration:
         _advance_titration(design, trials, outcomes)
 
 
+def observe(design: Design, doses: Ints, dlt: Bools, elapsed: Floats, ceiling: Ints) -> Trials:
+    """A late-onset design's batch, from (trial, patient) arrays of what has been seen so far.
+
+    `elapsed` is the share of the window that has been followed, or that passed before the DLT.
+    The latest patient gives the current dose. `ceiling` carries earlier exclusions.
+    """
+    trials, resolved = start(design, len(doses)), dlt | ~is_below(elapsed, 1)
+    trials.memory = {"doses": doses, "dlt": dlt, "elapsed": np.minimum(elapsed, 1)}
+    trials.memory |= {"resolved": resolved, "assigned": trials.sum_by_dose(None)}
+    trials.memory["latest_dlt"] = dlt[:, -1:].sum(axis=1) > 0
+    trials.dose[:] = doses[:, -1] if doses.size else trials.dose
+    trials.enrolled[:], trials.ceiling[:] = doses.shape[1], ceiling
+    trials.patients[:], trials.dlts[:] = trials.sum_by_dose(resolved), trials.sum_by_dose(dlt)
+    if design.exclusion_cutoff is not None:
+        _exclude_on_resolved(design, trials)
+    return trials
+
+
+def _exclude_on_resolved(design: Design, trials: Trials) -> None:
+    """After each resolved patient in order of enrolment, so that later ones cannot undo it."""
+    memory = trials.memory
+    fewest = np.maximum(trials.dlts, design.exclusion_min_patients)
+    possible = design.too_many_dlts(trials.dlts, fewest)
+    for dose in range(design.dose_count):
+        rows = np.flatnonzero(possible[:, dose] & (trials.ceiling >= dose))
+        here = memory["doses"][rows] == dose
+        dlts, patients = (
+            (here & memory[kind][rows]).cumsum(axis=1) for kind in ("dlt", "resolved")
+        )
+        trials.ceiling[rows[design.too_many_dlts(dlts, patients).any(axis=1)]] = dose - 1
+
+
 def _advance_titration(design: Design, trials: Trials, outcomes: Outcomes) -> None:
-    toxic = outcomes.dlt
-    if design.endpoint is not Endpoint.DLT and outcomes.grades is not None:
-        toxic = toxic | (outcomes.grades >= TITRATION_ENDING_GRADE).any(axis=2)
+    toxic = design.ends_titration(outcomes)
     ended = (toxic & outcomes.treated).any(axis=1) | (trials.dose >= trials.ceiling)
     short = (trials.patients[trials.current] < design.cohort_size) & (trials.dose <= trials.ceiling)
     titrating = trials.phase == Phase.TITRATING
@@ -93,7 +125,7 @@ def advise(design: Design, trials: Trials, cohort_size: Ints | None = None) -> A
         size = np.select([main, titrating], [size, 1], to_fill)
 
     dose = np.minimum(np.clip(wanted, 0, trials.dose + 1), trials.ceiling).astype(COUNT)
-    room = design.sample_size - trials.enrolled
+    room = design.max_patients - trials.enrolled
     settled = main & (dose == trials.dose)
     settled &= design.stop_at is not None and trials.patients[trials.current] >= design.stop_at
     stop = np.select(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dosefind.designs.batch import NO_DOSE
-from dosefind.numeric import TOLERANCE, Bools, Floats, Ints, is_above
+from dosefind.numeric import TOLERANCE, Bools, Floats, Ints, is_above, is_below
 
 
 def isotonic_fit(values: Floats, weights: Floats | Ints) -> Floats:
@@ -15,10 +15,14 @@ def isotonic_fit(values: Floats, weights: Floats | Ints) -> Floats:
     moment = np.where(weight > 0, values.T, 0) * weight
     fit = np.full(weight.shape, -np.inf)
     with np.errstate(invalid="ignore"):
-        for first in range(len(weight)):
-            means = moment[first:].cumsum(axis=0) / weight[first:].cumsum(axis=0)
-            lowest_ahead = np.fmin.accumulate(means[::-1], axis=0)[::-1]
-            np.fmax(fit[first:], lowest_ahead, out=fit[first:])
+        total, mass = np.zeros(weight.shape), np.zeros(weight.shape)
+        for first in reversed(range(len(weight))):
+            total[first:] += moment[first]
+            mass[first:] += weight[first]
+            means = total[first:] / mass[first:]
+            for last in reversed(range(len(means) - 1)):
+                np.fmin(means[last], means[last + 1], out=means[last])
+            np.fmax(fit[first:], means, out=fit[first:])
     return np.where(weight > 0, fit, np.nan).T
 
 
@@ -36,3 +40,11 @@ def nearest_target(fitted: Floats, target: float, allowed: Bools) -> Ints:
 def highest(allowed: Bools) -> Ints:
     """The highest allowed dose of each trial, or NO_DOSE."""
     return (allowed * np.arange(1, allowed.shape[1] + 1, dtype=np.int16)).max(axis=1) - 1
+
+
+def nearest_on_curve(rates: Floats, target: float) -> Ints:
+    """The dose nearest the target on a rising curve; of two, the lower.
+
+    Counting midpoints stays right where a model's rates underflow and tie.
+    """
+    return is_below(rates[:, 1:] + rates[:, :-1], 2 * target).sum(axis=1)

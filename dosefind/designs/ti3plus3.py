@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.designs.base import Estimate, Proposal
+from dosefind.designs.base import Estimate, Family, Proposal
 from dosefind.designs.batch import COUNT, Outcomes, Trials
 from dosefind.designs.graded import GradedDesign
 from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY, i3_step
@@ -34,6 +34,8 @@ class Ti3Plus3(GradedDesign):
 
     key = "ti3+3"
     label = "Ti3+3"
+    family = Family.MAIN
+    decides_locally = True
     when_to_use = "Weighs every type and grade of toxicity, so that milder side effects count too."
     references = (
         "Liu M, Ji Y, Lin J. The Total i3+3 (Ti3+3) design for assessing multiple types and "
@@ -64,13 +66,21 @@ class Ti3Plus3(GradedDesign):
 
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
         assert outcomes.grades is not None
-        here, memory = trials.current, trials.memory
-        counts, mildest = memory["grades"][here], memory["mildest_overall"][here]
-        for treated, grades in zip(outcomes.treated.T, outcomes.grades.swapaxes(0, 1), strict=True):
-            counts += (grades[..., None] == np.arange(GRADES)) & treated[:, None, None]
-            overall = self.scale.of_patients(grades)[:, 0]
-            np.minimum(mildest, overall, out=mildest, where=treated)
-        memory["grades"][here], memory["mildest_overall"][here] = counts, mildest
+        here, types = trials.current, len(self.toxicities)
+        first = (here[0] * self.dose_count + here[1]) * types * GRADES
+        counts, mildest = (
+            trials.memory["grades"].reshape(-1),
+            trials.memory["mildest_overall"][here],
+        )
+        parts = self.scale.ratios * self.scale.shares[:, None]
+        for treated, by_type in zip(
+            outcomes.treated.T, outcomes.grades.transpose(1, 2, 0), strict=True
+        ):
+            for j, grades in enumerate(by_type):
+                counts[first + j * GRADES + grades] += treated
+            overall = sum(map(np.take, parts, by_type))
+            mildest = np.where(treated, np.minimum(mildest, overall), mildest)
+        trials.memory["mildest_overall"][here] = mildest
 
     def burden_steps(self, trials: Trials) -> BurdenSteps:
         here, scale = trials.current, self.scale

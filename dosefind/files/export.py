@@ -1,14 +1,27 @@
 """Tables as CSV that a spreadsheet cannot mistake for formulas."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
 
 def to_csv(frame: pd.DataFrame) -> str:
-    return frame.map(_as_text).rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+    cells = [[_escaped(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
+    safe = pd.DataFrame(cells, columns=list(map(_escaped, frame.columns)), dtype=object)
+    return safe.to_csv(index=False, lineterminator="\r\n")
 
 
-def _as_text(value: Any) -> Any:
-    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if risky else value
+def csv_file(frame: pd.DataFrame) -> bytes:
+    """With the mark by which Excel knows UTF-8."""
+    return to_csv(frame).encode("utf-8-sig")
+
+
+def _escaped(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _LIKE_A_FORMULA.match(value) else value
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else cell

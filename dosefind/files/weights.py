@@ -1,23 +1,68 @@
-"""A pasted matrix of weights."""
+"""A matrix of weights: a row for each type, with its name and its weights by grade."""
 
 import re
+from typing import Any
 
+import pandas as pd
+
+from dosefind.designs.base import Design
+from dosefind.designs.graded import GradedDesign
 from dosefind.errors import InputError
-from dosefind.files.sheet import as_number
+from dosefind.files.cells import as_number
+from dosefind.files.grids import Source, is_text
+from dosefind.files.headers import GRADE_HEADERS, WEIGHT_HEADERS
+from dosefind.files.sheet import Problems, ReadOptions, read_sheet
 from dosefind.files.source import decode
-from dosefind.toxicity.types import GRADES
+from dosefind.toxicity.types import GRADES, Toxicity, name_key
+
+DEFAULT_TARGET = 0.3
 
 
-def read_weights(text: str) -> list[tuple[str, list[float]]]:
-    """Each line holds a type's name, then its weights for grades 0 to 4."""
-    rows = []
-    for number, line in enumerate(decode(text).splitlines(), 1):
-        separator = r"[\t;]" if re.search(r"[\t;]", line) else "," if "," in line else " "
-        cells = [cell.strip() for cell in re.split(separator, line.strip())]
-        weights = [w for cell in cells[-GRADES:] if (w := as_number(cell)) is not None]
-        if not any(cells) or (number == 1 and not weights):  # empty, or a header
-            continue
-        if len(weights) < GRADES or len(cells) == GRADES:
-            raise InputError(f"Line {number}: give a name, then 5 weights for grades 0 to 4.")
-        rows.append((" ".join(cells[:-GRADES]), weights))
-    return rows
+def read_weights(
+    source: Source, design: Design, options: ReadOptions | None = None
+) -> GradedDesign:
+    """The design with these types. One that it already lists keeps its target and DLT grade."""
+    if not isinstance(design, GradedDesign):
+        raise InputError(f"{design.label} does not weigh grades.")
+    if not isinstance(source, pd.DataFrame) and is_text(source):
+        source = _with_header(
+            decode(source, options.encoding if options else None, design.toxicity_names)
+        )
+    sheet = read_sheet(source, WEIGHT_HEADERS, ("toxicity", *list(GRADE_HEADERS)[1:]), options)
+    known = {name_key(toxicity.name): toxicity for toxicity in design.toxicities}
+    problems, toxicities = Problems(), []
+    for row in sheet.rows:
+        with problems.noted():
+            name = row.required("toxicity")
+            weights = [
+                row.decimal(column) if column in sheet.columns else 0 for column in GRADE_HEADERS
+            ]
+            old = known.get(name_key(name))
+            fields: dict[str, Any] = (
+                old.model_dump() if old else {"name": name, "target": DEFAULT_TARGET}
+            )
+            with problems.noted(f"Row {row.number}, "):
+                toxicities.append(Toxicity.parse(fields | {"weights": weights}))
+    problems.raise_any()
+    return design.with_toxicities(toxicities)
+
+
+def _with_header(text: str) -> str:
+    """A pasted matrix often has no header, or only spaces between its cells."""
+    lines = text.strip().splitlines() or [""]
+    if not re.search(r"[\t;,]", text):
+        lines = ["\t".join(line.rsplit(None, GRADES)) for line in lines]
+    separator = next((mark for mark in "\t;," if mark in lines[0]), "\t")
+    first = [as_number(cell) for cell in lines[0].split(separator)[1:]]
+    is_header = (
+        first == list(range(GRADES))
+        and name_key(lines[0].split(separator)[0]) in WEIGHT_HEADERS["toxicity"]
+    )
+    if len(first) == GRADES and None not in first and not is_header:
+        lines.insert(0, separator.join(WEIGHT_HEADERS))
+    return "\n".join(lines)
+
+
+def weights_frame(design: Design) -> pd.DataFrame:
+    rows = [[t.name, *(t.weights or [None] * GRADES)] for t in design.toxicities]
+    return pd.DataFrame(rows, columns=list(WEIGHT_HEADERS))

@@ -5,10 +5,13 @@ single peak, which moves from grade 0 to grade 4 as p rises, so each burden has 
 """
 
 from collections.abc import Mapping, Sequence
-from math import comb
 
-from dosefind.designs.base import Design
+import numpy as np
+from scipy.special import comb
+
+from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
+from dosefind.numeric import Floats
 from dosefind.simulation.scenario import Scenario
 from dosefind.toxicity.types import GRADES
 
@@ -23,7 +26,7 @@ def build_scenario(
     if not weights or None in weights.values():
         raise InputError("Building from burdens needs a design with weights, such as Ti3+3.")
     problems = [] if name.strip() else ["Scenario name: a value is needed."]
-    grades: dict[str, list[tuple[float, ...]]] = {}
+    grades: dict[str, list[list[float]]] = {}
     for toxicity, by_grade in weights.items():
         wanted = burdens.get(toxicity, ())
         if by_grade is None or len(wanted) != design.dose_count:
@@ -35,23 +38,33 @@ def build_scenario(
                 got = "nothing" if burden is None else f"{burden:g}"
                 problems.append(f"{toxicity} at {label}: give a burden from 0 to 1 (got {got}).")
             else:
-                grades[toxicity].append(_chances_with_burden(by_grade, burden))
+                grades[toxicity].append(binomial_grades(by_grade, np.array([burden]))[0].tolist())
     if problems:
         raise InputError(*problems)
     return Scenario.parse({"name": name, "grades": grades})
 
 
-def _chances_with_burden(weights: Sequence[float], burden: float) -> tuple[float, ...]:
-    if burden in (0, 1):
-        return _binomial(float(burden))
-    low, high = 0.0, 1.0
+def scenario_from_curve(design: Design, curve: Sequence[float]) -> Scenario:
+    """The curve is the DLT rate, or for a design on grades the burden of every type."""
+    if design.endpoint is Endpoint.DLT:
+        return Scenario.parse({"name": "Curve", "p_dlt": curve})
+    weights = {t.name: t.weights for t in design.toxicities} or {"Toxicity": None}
+    grades = {
+        name: binomial_grades(row or range(GRADES), np.array(curve)).tolist()
+        for name, row in weights.items()
+    }
+    return Scenario.parse({"name": "Curve", "grades": grades})
+
+
+def binomial_grades(weights: Sequence[float], burdens: Floats) -> Floats:
+    """The chance of each grade, on a new last axis."""
+    low, width = np.zeros(burdens.shape), 1.0
     for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        mean = sum(p * weight for p, weight in zip(_binomial(middle), weights, strict=True))
-        low, high = (middle, high) if mean < burden * weights[-1] else (low, middle)
-    return _binomial(high)
+        width /= 2
+        low += width * (_binomial(low + width) @ np.array(weights) < burdens * weights[-1])
+    return _binomial(np.where(burdens < 1, low, 1))
 
 
-def _binomial(p: float) -> tuple[float, ...]:
-    top = GRADES - 1
-    return tuple(comb(top, k) * p**k * (1 - p) ** (top - k) for k in range(GRADES))
+def _binomial(p: Floats) -> Floats:
+    grades, top = np.arange(GRADES), GRADES - 1
+    return comb(top, grades) * p[..., None] ** grades * (1 - p[..., None]) ** (top - grades)

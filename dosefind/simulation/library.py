@@ -3,13 +3,16 @@
 import csv
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.registry import design_from_dict
 from dosefind.errors import InputError
+from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.reference import REFERENCE
-from dosefind.simulation.scenario import Scenario, check_fits
+from dosefind.simulation.population import population_of
+from dosefind.simulation.scenario import Scenario
 from dosefind.toxicity.types import GRADES
 from dosefind.wording import counted, percent
 
@@ -31,15 +34,7 @@ class PublishedSet:
         return design_from_dict(self.settings)
 
     def scenarios(self) -> list[Scenario]:
-        rows_of = defaultdict(list)
-        with (REFERENCE / self.file).open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
-                if self.target is None or float(row["target"]) == self.target:
-                    rows_of[row["scenario"]].append(row)
-        return [
-            Scenario.parse({"name": f"{self.short_name}, scenario {number}", **_chances(rows)})
-            for number, rows in rows_of.items()
-        ]
+        return list(_read(self.file, self.short_name, self.target))
 
     def misfits(self, design: Design) -> list[str]:
         """Why the set cannot be simulated under this design; empty if it can."""
@@ -49,24 +44,51 @@ class PublishedSet:
                 f"These scenarios have {counted(first.dose_count, 'dose')} and your design has "
                 f"{design.dose_count}."
             )
-        if first.grades is None and design.endpoint is Endpoint.GRADES:
+        if first.p_dlt and design.endpoint is not Endpoint.DLT:
             reasons.append(
                 f"They give only the chance of a DLT, and {design.label} needs the chance of "
                 "each grade."
             )
         if not reasons:
             try:
-                check_fits(design, first)
+                population_of(design, first)
             except InputError as error:
                 reasons.extend(error.problems)
         return reasons
+
+
+@cache
+def _read(name: str, short_name: str, target: float | None) -> list[Scenario]:
+    rows_of = defaultdict(list)
+    with (REFERENCE / name).open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            if "target" not in row or float(row["target"]) == target:
+                rows_of[row.get("scenario", "1").replace("_", "-")].append(row)
+    return [
+        Scenario.parse({"name": f"{short_name}, scenario {number}", **_chances(rows)})
+        for number, rows in rows_of.items()
+    ]
 
 
 def _chances(rows: list[dict[str, str]]) -> dict[str, Any]:
     """One scenario's rows, which the reference files hold in order of dose."""
     if "p_dlt" in rows[0]:
         return {"p_dlt": [float(row["p_dlt"]) for row in rows]}
-    grades = defaultdict(list)
+    if "patient" in rows[0]:
+        events = defaultdict(list)
+        for row in rows:
+            event = AdverseEvent.parse({"grade": row["grade"], "dlt": row["dlt"]})
+            events[row["patient"], int(row["dose"])].append(event)
+        return {
+            "patients": [
+                Patient(id=code, dose=d, events=tuple(e)) for (code, d), e in events.items()
+            ]
+        }
+    grades: dict[str, list[Any]] = defaultdict(list)
+    if "adjusted_grade" in rows[0]:
+        for row in rows:
+            grades[row["dose"]].append(float(row["probability"]))
+        return {"adjusted_grades": [[p / sum(row) for p in row] for row in grades.values()]}
     for row in rows:
         printed = [float(row[f"grade{grade}"]) for grade in range(GRADES)]
         # As printed, a row sums to between 0.99 and 1.01.
@@ -133,6 +155,38 @@ LIBRARY = {
         0.17, ": the 20% set less 0.03, floored at 0, as in Liu, Wang and Ji (2020)"
     ),
     "dlt_10": _on_dlts(0.1, ""),
+    "late_onset": PublishedSet(
+        title="DLT rates, target one third, for late onset (6 doses)",
+        credit="Chapple, Wojcik and McDaniel (2019), Table 1.",
+        short_name="Late onset",
+        file="tite_ir_scenarios.csv",
+        settings={
+            "design": "tite-ir",
+            "doses": 6,
+            "sample_size": 24,
+            "window": 6,
+            "window_unit": "months",
+        },
+        target=1 / 3,
+    ),
+    "scores": PublishedSet(
+        title="Worst adjusted grades, for the toxicity score (6 doses)",
+        credit="Reconstructed from the description in Chen, Krailo, Azen and Tighiouart (2010); "
+        "these are not published values.",
+        short_name="Scores",
+        file="eid_scenarios.csv",
+        settings={"design": "eid", "doses": 6, "sample_size": 60},
+    ),
+    "a09712": PublishedSet(
+        title="The real patients of trial A09712, resampled (9 doses)",
+        credit=(
+            "Children's Oncology Group trial A09712, from Chen, Krailo, Azen and Tighiouart "
+            "(2010), Table 6."
+        ),
+        short_name="A09712",
+        file="a09712_patients.csv",
+        settings={"design": "eid", "doses": 9, "sample_size": 60},
+    ),
 }
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dosefind.designs import rules
 from dosefind.designs.base import Design
-from dosefind.designs.batch import NO_DOSE, Trials
-from dosefind.numeric import Floats, is_above
+from dosefind.designs.batch import NO_DOSE
+from dosefind.designs.rules import Stop
+from dosefind.numeric import Bools, Floats, Ints, is_above
+from dosefind.simulation.stepping import Endings
 
 
 class Metric(NamedTuple):
@@ -23,35 +24,50 @@ METRICS = {
     ),
     "selection_above": Metric("Selects too high", "Selects a dose above the true MTD."),
     "no_selection": Metric("No selection", "Selects no dose."),
-    "early_stop": Metric("Stops early", "Stops before the sample size."),
+    "early_stop": Metric(
+        "Stops early", "Stops before the sample size; with none set, stops for safety."
+    ),
     "treated_at_mtd": Metric("Treated at MTD", "Share of patients treated at the true MTD."),
     "treated_above": Metric("Treated above MTD", "Share of patients treated above the true MTD."),
     "overdose_risk": Metric("Overdose risk", "Treats over 60% of patients above the true MTD."),
     "dlt_rate": Metric("DLT rate", "Share of patients with a DLT."),
     "sample_size": Metric("Patients", "The mean number treated in a trial.", is_share=False),
 }
+TIME_METRICS = {
+    "duration": Metric("Duration", "From opening to the end of the last window.", is_share=False),
+    "waiting_time": Metric(
+        "Wait", "A patient's mean time from arrival to treatment.", is_share=False
+    ),
+}
+BENCHMARK = Metric(
+    "Benchmark",
+    "Correct selection if every patient's outcome at every dose were known (O'Quigley, Paoletti "
+    "and Maccario 2002): a ceiling that a design passes only by leaning towards some doses.",
+)
 
 
-def measure(design: Design, trials: Trials, true_mtd: list[int]) -> dict[str, Floats]:
-    """Each metric's sum and sum of squares over these trials, on the first axis."""
-    levels = np.arange(1, design.dose_count + 1)
-    right, above = np.isin(levels, true_mtd), levels > max(true_mtd, default=0)
-    mtd = rules.select_mtd(design, trials)
-    selection = mtd[:, None] + 1 == levels
-    share_above = trials.patients[:, above].sum(axis=1) / trials.enrolled
+def measure(design: Design, endings: Endings, right: Bools) -> Floats:
+    """(column, trial): each of BY_DOSE at each dose, then each of METRICS."""
+    patients, dlts = (np.ascontiguousarray(a.T) for a in (endings.patients, endings.dlts))
+    enrolled, mtd = patients.sum(axis=0), endings.mtd
+    top = np.flatnonzero(right).max(initial=NO_DOSE)
+    share_above = patients[top + 1 :].sum(axis=0) / enrolled
+    early = enrolled < design.sample_size if design.sample_size else endings.stop == Stop.SAFETY
     values = {
-        "selection": selection,
-        "patients": trials.patients,
-        "dlts": trials.dlts,
-        "correct_selection": selection[:, right].any(axis=1) if true_mtd else mtd == NO_DOSE,
-        "selection_above": selection[:, above].any(axis=1),
+        "correct_selection": is_right(mtd, right),
+        "selection_above": mtd > top,
         "no_selection": mtd == NO_DOSE,
-        "early_stop": trials.enrolled < design.sample_size,
-        "treated_at_mtd": trials.patients[:, right].sum(axis=1) / trials.enrolled,
+        "early_stop": early,
+        "treated_at_mtd": patients[right].sum(axis=0) / enrolled,
         "treated_above": share_above,
         "overdose_risk": is_above(share_above, 0.6),
-        "dlt_rate": trials.dlts.sum(axis=1) / trials.enrolled,
-        "sample_size": trials.enrolled,
+        "dlt_rate": dlts.sum(axis=0) / enrolled,
+        "sample_size": enrolled,
     }
-    floats = {name: np.asarray(value, dtype=float) for name, value in values.items()}
-    return {name: np.array([v.sum(axis=0), (v**2).sum(axis=0)]) for name, v in floats.items()}
+    selection = mtd == np.arange(len(right))[:, None]
+    return np.vstack([selection, patients, dlts, *(values[name] for name in METRICS)], dtype=float)
+
+
+def is_right(mtd: Ints, right: Bools) -> Bools:
+    # NO_DOSE indexes the last place.
+    return np.append(right, not right.any())[mtd]

@@ -1,41 +1,171 @@
-"""The result of a simulation."""
+"""The result of a study."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from dosefind.simulation.metrics import BY_DOSE
-from dosefind.simulation.scenario import BURDEN_RULE, DLT_RULE
+from dosefind.numeric import Floats, is_below
+from dosefind.simulation.metrics import BY_DOSE, METRICS, TIME_METRICS
+from dosefind.simulation.study import Study
+from dosefind.simulation.truth import Truths
+from dosefind.version import __version__
 
-CONVENTIONS = (
-    DLT_RULE,
-    BURDEN_RULE,
-    "Shares of patients are means of each trial's share. Errors are Monte Carlo standard errors.",
-    "An excluded dose is left at once and never selected. Toxicity types are drawn independently.",
-)
+_DIGITS = 12  # below this, a matrix product's rounding depends on the machine
+
+
+class Figures(NamedTuple):
+    """Each is (arm, scenario, column)."""
+
+    means: Floats
+    errors: Floats
+    paired_errors: Floats
+    """Of the difference from the first arm."""
+    trials: int | None
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
     by_dose: pd.DataFrame
-    """A row for each scenario and dose."""
+    """A row for each design, scenario and dose. A column that ends in `_se` is a standard error."""
     summary: pd.DataFrame
-    """A row for each scenario."""
-    trials: int
-    seed: int
-    method: str = "monte-carlo"
-    conventions: tuple[str, ...] = CONVENTIONS
+    """A row for each design and scenario."""
+    differences: pd.DataFrame
+    """As `summary`, for each later design less the first, with paired standard errors."""
+    method: str
+    """"exact" or "monte-carlo"."""
+    trials: int | None
+    conventions: tuple[str, ...]
+    study: Study
+
+    @property
+    def seed(self) -> int:
+        return self.study.seed
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """A row for each design: its means over the scenarios."""
+        columns = [c for c in self.summary.columns[2:] if not c.endswith("_se")]
+        return self.summary.groupby("design", sort=False)[columns].mean().reset_index()
+
+    @property
+    def smallest_sample_size(self) -> int | None:
+        """The smallest one tried whose correct selection, over the scenarios, is as wanted."""
+        wanted, accuracies = self.study.wanted_accuracy, self.overall.correct_selection
+        pairs = zip(self.study.arms, accuracies, strict=True)
+        sizes = [
+            arm.design.max_patients for arm, got in pairs if wanted and not is_below(got, wanted)
+        ]
+        return min(sizes, default=None)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of `dosefind simulate`."""
-        columns = [name + suffix for name in BY_DOSE for suffix in ("", "_se")]
-        scenarios: list[dict[Any, Any]] = []
-        for row in self.summary.to_dict("records"):
-            doses = self.by_dose[self.by_dose.scenario == row["scenario"]]
-            per_dose = {column: doses[column].tolist() for column in columns}
-            scenarios.append(
-                dict(row.items()) | {**per_dose, "true_mtd": doses.dose[doses.true_mtd].tolist()}
-            )
-        about = {name: getattr(self, name) for name in ("method", "trials", "seed", "conventions")}
-        return about | {"scenarios": scenarios}
+        """The JSON of the simulation commands."""
+        rows, doses = self.summary.to_dict("records"), self.study.judge.dose_count
+        for column in (name + suffix for name in BY_DOSE for suffix in ("", "_se")):
+            for row, values in zip(
+                rows, self.by_dose[column].to_numpy().reshape(-1, doses), strict=True
+            ):
+                row[column] = values.tolist()
+        for row, right in zip(
+            rows, self.by_dose.true_mtd.to_numpy().reshape(-1, doses), strict=True
+        ):
+            row["true_mtd"] = (np.flatnonzero(right) + 1).tolist()
+        data = {name: getattr(self, name) for name in ("method", "trials", "seed", "conventions")}
+        data |= {
+            "version": __version__,
+            "scenarios": rows,
+            "overall": self.overall.to_dict("records"),
+        }
+        if len(self.differences):
+            data["differences"] = self.differences.to_dict("records")
+        if self.study.wanted_accuracy:
+            data["smallest_sample_size"] = self.smallest_sample_size
+        return data
+
+
+def tabulate(
+    study: Study,
+    true: Truths,
+    figures: Figures,
+    benchmark: Figures | None,
+    why_not_exact: str | None,
+) -> Simulation:
+    arms, (scenarios, doses) = len(study.arms), true.right.shape
+    runs = {
+        "design": np.repeat(np.array([arm.name for arm in study.arms], object), scenarios),
+        "scenario": np.tile(
+            np.array([scenario.name for scenario in study.scenarios], object), arms
+        ),
+    }
+    by_dose: dict[str, Any] = {name: np.repeat(values, doses) for name, values in runs.items()} | {
+        "dose": np.tile(np.arange(1, doses + 1), arms * scenarios),
+        "label": study.judge.dose_labels * arms * scenarios,
+        "p_dlt": np.tile(true.p_dlt.ravel(), arms),
+        "true_mtd": np.tile(true.right.ravel(), arms),
+    }
+
+    def pair(name: str, means: Floats, errors: Floats, columns: Any) -> dict[str, Any]:
+        return {
+            n: a[..., columns].round(_DIGITS).ravel()
+            for n, a in ((name, means), (f"{name}_se", errors))
+        }
+
+    for at, name in enumerate(BY_DOSE):
+        by_dose |= pair(name, figures.means, figures.errors, slice(at * doses, (at + 1) * doses))
+    summary: dict[str, Any] = dict(runs)
+    differences: dict[str, Any] = {name: values[scenarios:] for name, values in runs.items()}
+    gaps = figures.means[1:] - figures.means[0]
+    for column, name in zip(
+        range(len(BY_DOSE) * doses, gaps.shape[2]), METRICS | TIME_METRICS, strict=False
+    ):
+        summary |= pair(name, figures.means, figures.errors, column)
+        differences |= pair(name, gaps, figures.paired_errors[1:], column)
+    if benchmark:
+        summary |= pair("benchmark", benchmark.means, benchmark.errors, slice(None))
+    return Simulation(
+        pd.DataFrame(by_dose),
+        pd.DataFrame(summary),
+        pd.DataFrame(differences),
+        method="monte-carlo" if figures.trials else "exact",
+        trials=figures.trials,
+        conventions=_conventions(study, figures, benchmark, why_not_exact),
+        study=study,
+    )
+
+
+def _conventions(
+    study: Study, figures: Figures, benchmark: Figures | None, why_not_exact: str | None
+) -> tuple[str, ...]:
+    sentences = [
+        f"Monte Carlo: {figures.trials:,} trials for each scenario, with seed {study.seed}, as "
+        f"{why_not_exact}. Errors are standard errors."
+        if figures.trials
+        else "Exact: every possible trial is counted, so there is no Monte Carlo error.",
+        study.judge.yardstick.rule,
+        "Shares of patients are means of each trial's share. An excluded dose is left at once and "
+        "never selected.",
+    ]
+    if len(study.arms) > 1:
+        same = " They treat the same virtual patients, and differences are paired." * bool(
+            figures.trials
+        )
+        sentences.append(f"All designs are judged by the true MTD of {study.arms[0].name}.{same}")
+    if any(len(scenario.grades or ()) > 1 for scenario in study.scenarios):
+        sentences.append(
+            "Toxicity types are independent, unless a scenario gives their correlation."
+        )
+    if study.match_sample_size:
+        sentences.append("In each scenario, the sample size is the 3+3's mean, rounded up.")
+    if timing := study.timing_in_use:
+        sentences.append(timing.in_words(study.judge.time_unit))
+    if benchmark:
+        sentences.append(
+            f"The benchmark is from {benchmark.trials:,} virtual trials of each design's largest "
+            "size."
+        )
+    if study.version != __version__:
+        sentences.append(
+            f"The study was saved by version {study.version}, and run by {__version__}."
+        )
+    return tuple(sentences)

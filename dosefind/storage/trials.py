@@ -1,86 +1,115 @@
-"""Trials as an append-only log of events in SQLite."""
+"""Trials as append-only logs of events. Every write checks the user's role."""
 
 import json
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from datetime import UTC, datetime
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from dosefind.conduct.record import Event
+from dosefind.conduct.record import Change, Event
+from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
-
-# The schema's version is the number of migrations applied. Never change one that is released.
-_MIGRATIONS = (
-    (
-        "CREATE TABLE trials (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE)",
-        """CREATE TABLE events (
-            trial INTEGER NOT NULL REFERENCES trials, number INTEGER NOT NULL, at TEXT NOT NULL,
-            kind TEXT NOT NULL, payload TEXT NOT NULL, PRIMARY KEY (trial, number))""",
-        *(
-            f"""CREATE TRIGGER no_{change.lower()} BEFORE {change} ON events
-                BEGIN SELECT RAISE(ABORT, 'events are append-only'); END"""
-            for change in ("UPDATE", "DELETE")
-        ),
-    ),
+from dosefind.model import Model, Name
+from dosefind.storage.database import (
+    SERVER_LOG,
+    Database,
+    Entry,
+    append,
+    entries_of,
+    first_fault,
+    insert,
 )
 
 
+class _Named(Model):
+    name: Name
+
+
+class StoredTrial(NamedTuple):
+    name: str
+    entries: list[Entry]
+    head: str
+    """The last entry's hash, kept apart so that a log that is cut short is noticed."""
+
+    @property
+    def fault(self) -> str | None:
+        return first_fault(self.name, self.entries, self.head)
+
+    @property
+    def events(self) -> list[Event]:
+        return [Event(e.at, e.who, e.kind, json.loads(e.payload), e.hash) for e in self.entries]
+
+
 class TrialStore:
-    def __init__(self, data_folder: Path) -> None:
-        data_folder.mkdir(parents=True, exist_ok=True)
-        self._path = data_folder / "dosefind.sqlite3"
-        with self._transaction() as database:
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version > len(_MIGRATIONS):
-                raise InputError(f"The database is from a newer release (schema {version}).")
-            for number, statements in enumerate(_MIGRATIONS[version:], version + 1):
-                for statement in (*statements, f"PRAGMA user_version = {number}"):
-                    database.execute(statement)
+    def __init__(self, database: Database) -> None:
+        self.database = database
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        """All or nothing, and on the disk before it returns."""
-        try:
-            with closing(sqlite3.connect(self._path, isolation_level=None)) as database:
-                database.execute("PRAGMA synchronous = EXTRA")
-                database.execute("BEGIN IMMEDIATE")
-                yield database
-                database.execute("COMMIT")
-        except sqlite3.Error as error:
-            raise InputError(f"The database failed, and nothing was saved: {error}.") from None
+    def heads(self) -> dict[int, tuple[str, str]]:
+        """Each trial's name and last hash, newest trial first."""
+        with self.database.reading() as connection:
+            rows = connection.execute(
+                "SELECT id, name, head FROM trials WHERE id != ? ORDER BY id DESC", (SERVER_LOG,)
+            )
+            return {trial: (name, head) for trial, name, head in rows}
 
-    def names(self) -> dict[int, str]:
-        with self._transaction() as database:
-            return dict(database.execute("SELECT id, name FROM trials ORDER BY id DESC"))
+    def find(self, name: str) -> int:
+        names = {known: trial for trial, (known, _) in self.heads().items()}
+        if name not in names:
+            raise InputError(
+                f'There is no trial called "{name}". The trials are: {", ".join(names) or "none"}.'
+            )
+        return names[name]
 
-    def create(self, name: str, *events: tuple[str, dict[str, Any]]) -> int:
-        with self._transaction() as database:
-            if database.execute("SELECT 1 FROM trials WHERE name = ?", (name,)).fetchone():
-                raise InputError(f'Trial name: there is already a trial called "{name}".')
-            trial = database.execute("INSERT INTO trials (name) VALUES (?)", (name,)).lastrowid
-            assert trial is not None
-            for number, (kind, payload) in enumerate(events, 1):
-                _insert(database, trial, number, kind, payload)
+    def load(self, trial: int) -> StoredTrial:
+        with self.database.reading() as connection:
+            row = connection.execute(
+                "SELECT name, head FROM trials WHERE id = ?", (trial,)
+            ).fetchone()
+            if row is None:
+                raise InputError("That trial is not in the database.")
+            return StoredTrial(row[0], entries_of(connection, trial), row[1])
+
+    def create(self, name: str, actor: Actor, changes: Sequence[Change]) -> int:
+        with self.database.writing() as connection:
+            trial = _new_trial(connection, _Named.parse({"name": name}).name)
+            for change in changes:
+                actor.require(change.needs)
+                append(connection, trial, actor.name, change.kind, change.payload)
             return trial
 
-    def append(self, trial: int, kind: str, payload: dict[str, Any], *, after: int) -> None:
-        """Add an event, unless the trial has changed since its event number `after`."""
-        with self._transaction() as database:
-            query = "SELECT max(number) FROM events WHERE trial = ?"
-            if database.execute(query, (trial,)).fetchone() != (after,):
-                raise InputError("The trial has just changed, so this was not saved. Check it.")
-            _insert(database, trial, after + 1, kind, payload)
+    def append(self, trial: int, actor: Actor, change: Change, *, after: str) -> None:
+        """Add an event, unless the trial has changed since the entry with the hash `after`."""
+        actor.require(change.needs)
+        with self.database.writing() as connection:
+            if connection.execute("SELECT head FROM trials WHERE id = ?", (trial,)).fetchone() != (
+                after,
+            ):
+                raise InputError(
+                    "The trial has just changed, so this was not saved. Check it, and try again."
+                )
+            append(connection, trial, actor.name, change.kind, change.payload)
 
-    def events(self, trial: int) -> list[Event]:
-        with self._transaction() as database:
-            query = "SELECT at, kind, payload FROM events WHERE trial = ? ORDER BY number"
-            rows = database.execute(query, (trial,))
-            return [Event(at, kind, json.loads(payload)) for at, kind, payload in rows]
+    def adopt(self, stored: StoredTrial, actor: Actor) -> int:
+        """Take in a trial from another server, entry for entry."""
+        actor.require(Role.ADMINISTRATOR)
+        with self.database.writing() as connection:
+            trial = _new_trial(connection, _Named.parse({"name": stored.name}).name)
+            for entry in stored.entries:
+                insert(connection, trial, entry)
+            append(
+                connection,
+                SERVER_LOG,
+                actor.name,
+                "trial_imported",
+                {"subject": stored.name, "to": stored.head},
+            )
+            return trial
 
 
-def _insert(database: sqlite3.Connection, trial: int, number: int, kind: str, payload: Any) -> None:
-    now = datetime.now(UTC).isoformat(timespec="seconds")
-    row = (trial, number, now, kind, json.dumps(payload))
-    database.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?)", row)
+def _new_trial(connection: sqlite3.Connection, name: str) -> int:
+    if connection.execute("SELECT 1 FROM trials WHERE name = ?", (name,)).fetchone():
+        raise InputError(f'Trial name: there is already a trial called "{name}".')
+    trial = connection.execute(
+        "INSERT INTO trials (name, head) VALUES (?, ?)", (name, name)
+    ).lastrowid
+    assert trial is not None
+    return trial

@@ -2,19 +2,24 @@
 
 from dosefind.designs.base import Design
 from dosefind.designs.graded import GradedDesign
+from dosefind.designs.interval import IntervalDesign
 from dosefind.numeric import is_above, is_below
 
 
 def advice(design: Design) -> list[str]:
-    target, (low, high) = design.target_dlt_rate, design.dlt_interval
-    if isinstance(design, GradedDesign):
-        target, low, high = design.scale.targets[0], design.scale.lows[0], design.scale.highs[0]
+    _, target, interval = design.yardstick.aims[0]
     least = design.cohort_size * (design.dose_count + 1)
+    size = (
+        f"Plan at least cohort size × (doses + 1) = {least} patients: "
+        f"{design.max_patients} is {'too few' if design.max_patients < least else 'enough'}."
+    )
+    if not interval or not (isinstance(design, GradedDesign | IntervalDesign)):
+        return [size] * bool(design.sample_size)
+    low, high = interval
     too_wide = is_above(max(target - low, high - target), 0.2 * target)
     too_coarse = not is_below(1 / (3 * design.cohort_size), high - low)
     return [
-        f"Plan at least cohort size × (doses + 1) = {least} patients: "
-        f"{design.sample_size} is {'too few' if design.sample_size < least else 'enough'}.",
+        size,
         f"Keep the interval within a fifth of the target ({0.8 * target:.3g} to "
         f"{1.2 * target:.3g}): yours is {'wider' if too_wide else 'within that'}.",
         "After three cohorts at a dose, one patient should move the rate by less than the "

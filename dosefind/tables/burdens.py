@@ -20,17 +20,23 @@ def grade_burdens(design: GradedDesign) -> pd.DataFrame:
 
 
 def combination_burdens(design: GradedDesign) -> pd.DataFrame:
-    """The overall burden of each pair of grades of the first two types, any others being 0."""
-    first, second = (design.scale.ratios * design.scale.shares[:, None])[:2]
-    names, grades = design.toxicity_names, range(GRADES)
-    table = pd.DataFrame(first[:, None] + second, columns=[f"{names[1]} {g}" for g in grades])
-    table.insert(0, "Grade", [f"{names[0]} {grade}" for grade in grades])
-    return table
+    """The overall burden of any two toxicities together, with no others."""
+    parts, names = design.scale.ratios * design.scale.shares[:, None], design.toxicity_names
+    events = list(product(range(len(names)), range(1, GRADES)))
+    down, across = events[: 1 - GRADES], events[GRADES - 1 :]
+    rows = [
+        [
+            f"{names[j]} {g}",
+            *(f"{parts[j, g] + parts[k, h]:.3f}" if k > j else "" for k, h in across),
+        ]
+        for j, g in down
+    ]
+    return pd.DataFrame(rows, columns=["Grade", *(f"{names[k]} {h}" for k, h in across)])
 
 
 def thresholds(design: GradedDesign) -> pd.DataFrame:
     """The interval of each burden as a sum over the patients at a dose."""
-    scale, patients = design.scale, range(1, design.sample_size + 1)
+    scale, patients = design.scale, range(1, design.max_patients + 1)
     columns = {
         capitalised(name): [f"{bound(n * low)} to {bound(n * high)}" for n in patients]
         for name, low, high in zip(scale.names, scale.lows, scale.highs, strict=True)

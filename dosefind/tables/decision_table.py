@@ -6,23 +6,71 @@ import numpy as np
 import pandas as pd
 
 from dosefind.designs import rules
-from dosefind.designs.base import Design
-from dosefind.designs.batch import Outcomes
-from dosefind.designs.interval import IntervalDesign
+from dosefind.designs.base import Design, Endpoint
+from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.gboin import Gboin
+from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
+from dosefind.tables.frequencies import LETTERS, SCENARIOS, TRIALS_EACH, decision_counts
 from dosefind.toxicity.types import GRADES
+
+SHARES = {letter: f"share_{letter.lower()}" for letter in ("E", "S", "D", "DU")}
 
 
 def decision_table(design: Design) -> pd.DataFrame:
-    """On DLTs, a row for each count. Under Ti3+3, each type's outcomes in 3 and 6 patients."""
-    if isinstance(design, IntervalDesign):
-        patients, dlts = (side[1:] for side in np.tril_indices(design.sample_size + 1))
-        letters = _letters(design.step(dlts, patients), design.too_many_dlts(dlts, patients))
-        return pd.DataFrame({"patients": patients, "dlts": dlts, "decision": letters})
-    assert isinstance(design, Ti3Plus3)
-    parts = [_outcomes(design, j, n) for j in range(len(design.toxicities)) for n in (3, 6)]
-    return pd.concat(parts, ignore_index=True)
+    """A row for each count of DLTs; or, where the rule is on burdens, for each of its outcomes."""
+    if isinstance(design, Ti3Plus3):
+        parts = [_outcomes(design, j, n) for j in range(len(design.toxicities)) for n in (3, 6)]
+        return pd.concat(parts, ignore_index=True)
+    if isinstance(design, Gboin):
+        return _burden_boundaries(design)
+    patients, dlts = (side[1:] for side in np.tril_indices(design.most_at_one_dose + 1))
+    cells = pd.DataFrame({"patients": patients, "dlts": dlts})
+    if design.endpoint is Endpoint.DLT:
+        cells["decision"] = _first_visit(design, patients, dlts)
+    if design.decides_locally:
+        return cells
+    counts = decision_counts(design)[patients, dlts]
+    seen = counts.sum(axis=1)
+    most_often = np.array(LETTERS)[counts.argmax(axis=1)]
+    cells["decision"] = np.where(seen > 0, most_often, cells.get("decision", ""))
+    cells["times_seen"] = seen
+    for letter, column in SHARES.items():
+        cells[column] = counts[:, LETTERS.index(letter)] / np.maximum(seen, 1)
+    return cells[cells.decision != ""].reset_index(drop=True)
+
+
+def table_note(design: Design) -> str:
+    """What a reader must know before using the table."""
+    if design.needs_own_history:
+        return "The rule acts at 3 and 6 patients. The rules in words say when the trial ends."
+    if design.decides_locally:
+        return "A step that would pass the lowest or highest open dose becomes a stay."
+    where = ", at doses with room to move both ways" * (design.dose_count > 2)
+    unseen = (
+        " A count that never arose shows the decision at a first visit to the middle dose, after "
+        "three patients free of DLT at each lower dose."
+    )
+    return (
+        f"Do not run a trial from this table: {design.label} decides on more than this count. It "
+        f"shows how often each decision was taken in {SCENARIOS * TRIALS_EACH:,} virtual trials "
+        f"under {SCENARIOS} random scenarios{where}."
+    ) + unseen * (design.endpoint is Endpoint.DLT)
+
+
+def side_by_side(first: Design, second: Design) -> pd.DataFrame:
+    """The counts that both tables have, with each design's decision and whether they differ."""
+    tables = []
+    for design in (first, second):
+        if "dlts" not in (cells := decision_table(design)):
+            raise InputError(
+                f"{design.label}'s table is on burdens, so it has no counts to compare."
+            )
+        tables.append(cells[["patients", "dlts", "decision"]])
+    both = tables[0].merge(tables[1], on=["patients", "dlts"], suffixes=("", "_other"))
+    return both.assign(differs=both.decision != both.decision_other)
 
 
 def boundaries(cells: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +89,55 @@ def boundaries(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _letters(steps: Ints, excluded: Bools) -> list[str]:
-    return np.where(excluded, "DU", np.array(["D", "S", "E"])[steps + 1]).tolist()
+    return np.where(excluded, "DU", np.array(LETTERS)[np.sign(steps) + 1]).tolist()
+
+
+def _first_visit(design: Design, patients: Ints, dlts: Ints) -> list[str]:
+    """The decision at the middle dose, after three patients free of DLT at each lower one."""
+    if design.decides_locally:
+        design = design.replace(
+            doses=3, start_dose=1, **dict.fromkeys({"n_max"} & set(type(design).model_fields))
+        )
+    dose = design.middle_dose - 1
+    if isinstance(design, LateOnsetDesign):
+        parts = [_resolved(design, dose, n, dlts[patients == n]) for n in np.unique(patients)]
+    else:
+        trials = rules.start(design, len(patients))
+        trials.patients[:, :dose], trials.dose[:] = 3, dose
+        slots = np.arange(patients.max())
+        rules.treat(design, trials, Outcomes(slots < patients[:, None], slots < dlts[:, None]))
+        parts = [trials]
+    return [
+        letter
+        for part in parts
+        for letter in _letters(design.propose(part).dose - dose, part.ceiling < dose)
+    ]
+
+
+def _resolved(design: Design, dose: int, patients: int, dlts: Ints) -> Trials:
+    """Fully followed, with the DLTs spread evenly among the patients at the dose."""
+    doses = np.tile(np.repeat(np.arange(dose + 1), [3] * dose + [patients]), (len(dlts), 1))
+    spread = np.diff(np.arange(patients + 1) * dlts[:, None] // patients)[:, ::-1] > 0
+    dlt = np.pad(spread, ((0, 0), (3 * dose, 0)))
+    return rules.observe(design, doses, dlt, np.ones(dlt.shape), np.array([design.dose_count - 1]))
+
+
+def _burden_boundaries(design: Gboin) -> pd.DataFrame:
+    """In sums of the patients' overall burdens."""
+    patients = np.arange(1, design.max_patients + 1)
+    low, width = np.zeros(len(patients)), patients.astype(float)
+    for _ in range(40):
+        width /= 2
+        low += width * ~design.too_much_burden(low + width, patients)
+    can_exclude = design.too_much_burden(patients.astype(float), patients)
+    return pd.DataFrame(
+        {
+            "patients": patients,
+            "escalate_at_most": patients * design.boundaries.low,
+            "de_escalate_at_least": patients * design.boundaries.high,
+            "exclude_above": np.where(can_exclude, low, np.nan),
+        }
+    )
 
 
 def _outcomes(design: Ti3Plus3, toxicity: int, patients: int) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A type of toxicity, as a design lists it."""
 
+import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Self
@@ -21,7 +22,7 @@ class Toxicity(Model):
     weights: tuple[Annotated[Number, Field(ge=0, le=1e9)], ...] | None = None
     target: Probability | None = None
     interval: tuple[Fraction, Fraction] | None = None
-    dlt_grade: Whole = Field(DEFAULT_DLT_GRADE, ge=1, le=4)
+    dlt_grade: Whole = Field(default=DEFAULT_DLT_GRADE, ge=1, le=4)
 
     @field_validator("name")
     @classmethod
@@ -58,7 +59,7 @@ class Toxicity(Model):
 
 def name_key(name: str) -> str:
     """Names are the same whatever their letter case and spacing."""
-    return " ".join(name.replace("_", " ").casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split())
 
 
 def check_distinct(names: Sequence[str]) -> None:

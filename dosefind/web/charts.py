@@ -1,47 +1,147 @@
-"""Plotly charts through a small output binding (see app.js), served from this host."""
+"""Charts drawn by Plotly in the browser, through a small output binding (see charts.js)."""
 
 import html
-import json
+import textwrap
+from importlib.metadata import version
 from typing import Any
 
-import plotly
 from htmltools import HTMLDependency
-from plotly.graph_objects import Figure
 from shiny import module, ui
 from shiny.render.renderer import Renderer
 
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+from dosefind.reports.chart import MUTED, Chart, Series, colour
+
+_SYMBOLS = (
+    "circle",
+    "x",
+    "square-open",
+    "diamond",
+    "triangle-up",
+    "triangle-down",
+    "star",
+    "cross",
+)
+_PATTERNS = ("", "/", ".", "x", "\\")
 _PLOTLY = HTMLDependency(
     "plotly",
-    plotly.__version__,
+    version("plotly"),
     source={"package": "plotly", "subdir": "package_data"},
-    script={"src": "plotly.min.js"},
+    script={"src": "plotly.min.js", "async": "", "id": "plotly-script"},  # type: ignore[arg-type]
 )
 
 
-def output_chart(id: str, label: str, height: int = 320) -> ui.Tag:
-    about: dict[str, Any] = {"role": "figure", "aria_label": label, "data_height": height}
-    return ui.div(_PLOTLY, id=module.resolve_id(id), class_="chart", **about)
+def output_chart(id: str, height: int = 320) -> ui.Tag:
+    return ui.div(_PLOTLY, id=module.resolve_id(id), class_="chart", data_height=str(height))
 
 
-class render_chart(Renderer[Figure]):
-    async def transform(self, value: Figure) -> Any:
-        return json.loads(value.to_json())
+class render_chart(Renderer[Chart]):
+    async def transform(self, value: Chart) -> Any:
+        traces = [_trace(series, at) for at, series in enumerate(value.series)]
+        return {"title": value.title, "data": traces, "layout": _layout(value)}
 
 
-def new_figure(title: str, x_title: str, y_title: str) -> Figure:
-    return Figure(
-        layout={
-            "template": "none",
-            "title": {"text": title, "x": 0, "font": {"size": 15}},
-            "xaxis": {"title": {"text": x_title}, "automargin": True},
-            "yaxis": {"title": {"text": y_title}, "automargin": True},
-            "colorway": PALETTE,
-            "margin": {"l": 50, "r": 10, "t": 40, "b": 45},
-        }
-    )
-
-
-def chart_text(text: str) -> str:
+def _text(text: str, width: int = 200) -> str:
     """Plotly reads labels as HTML."""
-    return html.escape(text, quote=False)
+    lines = (line for part in text.split("\n") for line in textwrap.wrap(part, width))
+    return "<br>".join(html.escape(line, quote=False) for line in lines)
+
+
+def _trace(series: Series, at: int) -> dict[str, Any]:
+    trace: dict[str, Any] = {
+        "name": _text(series.name),
+        "x": list(series.x),
+        "y": list(series.y),
+        "cliponaxis": False,
+    }
+    trace["text"] = list(map(_text, series.labels))
+    if series.kind == "box":
+        points = "all" if len(series.y) <= 60 else "outliers"
+        return trace | {
+            "type": "box",
+            "x": trace["x"] * len(series.y),
+            "boxpoints": points,
+            "pointpos": 0,
+            "width": 0.5,
+            "marker": {"color": colour(0)},
+        }
+    if series.kind == "bars":
+        colours = [MUTED if muted else colour(at) for muted in series.muted] or colour(at)
+        pattern = {
+            "shape": _PATTERNS[at % len(_PATTERNS)],
+            "fillmode": "overlay",
+            "fgcolor": "white",
+        }
+        return trace | {
+            "type": "bar",
+            "textposition": "outside",
+            "marker": {"color": colours, "pattern": pattern},
+        }
+    if series.ranges:
+        pairs = [(y or 0, ends) for y, ends in zip(series.y, series.ranges, strict=True)]
+        trace["error_y"] = {
+            "array": [high - y for y, (_, high) in pairs],
+            "arrayminus": [y - low for y, (low, _) in pairs],
+            "color": colour(at),
+            "thickness": 1.2,
+        }
+    mode = "lines+" * (series.kind == "line") + "markers" + "+text" * bool(series.labels)
+    marker = {"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 9, "color": colour(at)}
+    return trace | {
+        "mode": mode,
+        "marker": marker,
+        "line": {"color": colour(at)},
+        "textposition": "top center",
+    }
+
+
+def _axis(title: str, ticks: dict[float, str]) -> dict[str, Any]:
+    axis: dict[str, Any] = {
+        "title": {"text": _text(title), "standoff": 8},
+        "automargin": True,
+        "fixedrange": True,
+        "zeroline": False,
+    }
+    if ticks:
+        axis |= {"tickvals": list(ticks), "ticktext": [_text(text, 16) for text in ticks.values()]}
+        axis["range"] = [min(ticks) - 0.5, max(ticks) + 0.5]
+    return axis
+
+
+def _layout(chart: Chart) -> dict[str, Any]:
+    def across(low: float, high: float, **style: Any) -> dict[str, Any]:
+        return {"xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high, "layer": "below"} | style
+
+    def dashed(level: float, shade: str) -> dict[str, Any]:
+        return across(level, level, type="line", line={"dash": "dash", "color": shade, "width": 1})
+
+    shapes = [
+        dashed(one.level, colour(at))
+        for at, one in enumerate(chart.series)
+        if one.level is not None
+    ]
+    if chart.band:
+        low, high, name = chart.band
+        shapes.append(
+            across(
+                low,
+                high,
+                fillcolor=MUTED,
+                opacity=0.25,
+                line={"width": 0},
+                name=name,
+                showlegend=True,
+            )
+        )
+    if chart.level:
+        shapes.append(dashed(chart.level[0], "#555") | {"name": chart.level[1], "showlegend": True})
+    y_axis = _axis(chart.y_title, chart.y_ticks) | {"rangemode": "tozero"}
+    return {
+        "title": {"text": _text(chart.title, 60), "x": 0.01, "font": {"size": 14}},
+        "font": {"family": "system-ui, sans-serif", "color": "#1c2733"},
+        "xaxis": _axis(chart.x_title, chart.x_ticks) | {"showgrid": False},
+        "yaxis": y_axis | ({"tickformat": ".1~%"} if chart.in_percent else {"hoverformat": ".3~f"}),
+        "shapes": shapes,
+        "showlegend": chart.has_legend,
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+        "margin": {"l": 50, "r": 10, "t": 45, "b": 45},
+    }

@@ -1,77 +1,102 @@
 """Choosing, saving and opening the design that every tab shares."""
 
-from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from shiny import Inputs, reactive, render, ui
+from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.designs.base import Design
-from dosefind.designs.registry import DESIGNS, design_from_dict, design_to_dict
+from dosefind.designs.base import Design, Family
+from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.registry import DESIGNS, design_to_dict
+from dosefind.errors import InputError
 from dosefind.examples import example_design
 from dosefind.files.design_file import read_design, write_design
 from dosefind.web.forms import button, choice, form, row
-from dosefind.web.widgets import read_upload, reporting
+from dosefind.web.handlers import Outcome, Values, download, panel
+from dosefind.web.widgets import download_button, notice, read_upload
 from dosefind.web.workspace import Workspace
 
-_CARRIED_OVER = ("doses", "sample_size", "cohort_size", "start_dose", "stop_at", "titration")
+MENU = {
+    family: {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}
+    for family in Family
+}
+_USUAL_WINDOW = {"window": 28, "window_unit": "days"}
 
 
+@module.ui
 def design_bar_ui() -> ui.Tag:
+    opener = ui.input_file(
+        "file",
+        ui.span("Design file", class_="visually-hidden"),
+        button_label="Open design",
+        accept=".json",
+    )
     return ui.div(
-        row(
-            ui.output_ui("chooser"),
-            ui.download_button("save_design", "Save design", class_="btn-outline-secondary"),
-            ui.input_file("design_file", None, button_label="Open design", accept=".json"),
-        ),
-        ui.output_ui("bar_outcome"),
+        row(ui.output_ui("chooser"), download_button("save", "Save design"), opener),
+        ui.output_ui("outcome"),
         class_="design-bar",
     )
 
 
-def design_bar_server(input: Inputs, workspace: Workspace) -> None:
-    outcome: reactive.Value[ui.TagChild] = reactive.Value(None)
+@module.server
+def design_bar_server(
+    input: Inputs, output: Outputs, session: Session, workspace: Workspace
+) -> None:
+    outcome = Outcome("outcome")
+    download("save", "design.json", lambda: partial(write_design, workspace.design()))
 
-    @render.ui
+    @panel
     def chooser() -> ui.Tag:
-        design = workspace.design_for_form()
-        labels = {key: kind.label for key, kind in DESIGNS.items()}
-        menu = choice("design", "Design", labels, design.key).add_style("width: auto;")
+        menu = choice("design", "Design", MENU, workspace.design_for_form().key)
         return form("choose", row(menu, button("reset", "Reset to the example")), live=True)
 
-    @reactive.effect
-    @reactive.event(input.choose)
-    def choose() -> None:
-        with reporting(outcome):
-            if input.choose()["action"] == "reset":
-                workspace.load(example_design())
-            else:
-                workspace.load(_switch(workspace, input.choose()["values"]["design"]))
+    @outcome.of(input.choose)
+    def choose(action: str, values: Values) -> ui.TagChild:
+        old = workspace.design()
+        try:
+            new = example_design() if action == "reset" else _switched(workspace, values["design"])
+        except InputError:
+            workspace.load(old)  # puts the menu back
+            raise
+        workspace.load(new)
+        if new.window and not old.window:
+            return notice(
+                f"The window is set to {new.window:g} {new.time_unit}. Check it under Decision "
+                "table."
+            )
+        return None
 
-    @reactive.effect
-    @reactive.event(input.design_file)
+    @outcome.after(input.file)
     def open_design() -> None:
-        with reporting(outcome):
-            workspace.load(read_design(read_upload(input.design_file()[0])))
-
-    @render.download_button(filename="design.json")
-    def save_design() -> Iterator[str]:
-        yield write_design(workspace.design())
-
-    @render.ui
-    def bar_outcome() -> ui.TagChild:
-        return outcome()
+        workspace.load(read_design(read_upload(input.file())))
 
 
-def _switch(workspace: Workspace, key: str) -> Design:
+def _switched(workspace: Workspace, key: str) -> Design:
     """The other design with this one's shared settings, and its own as they last were."""
-    current = design_to_dict(workspace.design())
-    workspace.remember(f"last {current['design']}", current)
-    if last := workspace.recall(f"last {key}"):
-        return design_from_dict(last | {name: current[name] for name in _CARRIED_OVER})
-    settings = {name: current[name] for name in (*_CARRIED_OVER, "toxicities")} | {"design": key}
-    if "target" in DESIGNS[key].model_fields:
-        settings["target"] = workspace.design().target_dlt_rate
-    elif not current["toxicities"] or not all(
-        t["weights"] and t["target"] for t in current["toxicities"]
-    ):
-        settings["toxicities"] = example_design().toxicities
-    return design_from_dict(settings)
+    design, kind = workspace.design(), DESIGNS[key]
+    workspace.remember(f"last {design.key}", design_to_dict(design))
+    last: dict[str, Any] = workspace.recall(f"last {key}") or {}
+    needs: dict[str, Any] = (
+        _USUAL_WINDOW.copy() if issubclass(kind, LateOnsetDesign) and not design.window else {}
+    )
+    if issubclass(kind, GradedDesign):
+        kept = [toxicity.weights for toxicity in design.toxicities] == [
+            tuple(t["weights"] or ()) for t in last.get("toxicities", ())
+        ]
+        needs |= (
+            {"elicitation": last["elicitation"]}
+            if kept and last and not isinstance(design, GradedDesign)
+            else {}
+        )
+        complete = [
+            getattr(t, name) for t in design.toxicities for name in kind.needed_of_each_type
+        ]
+        if not complete or None in complete:
+            needs = {"toxicities": example_design().toxicities, "elicitation": ()}
+    own = {k: v for k, v in last.items() if k in kind.model_fields and k not in SHARED_SETTINGS}
+    with suppress(InputError):  # its last settings may not fit these doses
+        return counterpart(design, key, **own, **needs)
+    return counterpart(design, key, **needs)

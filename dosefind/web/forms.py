@@ -1,9 +1,14 @@
-"""Forms whose fields reach the server together, as one input: `{action, values}` (see app.js)."""
+"""Forms whose fields reach the server together, as one input: `{action, values}` (see forms.js)."""
 
+import re
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from shiny import module, ui
+
+from dosefind.errors import InputError
+from dosefind.files.cells import as_date, as_number
 
 
 def form(id: str, *children: ui.TagChild, live: bool = False, draft: str | None = None) -> ui.Tag:
@@ -11,20 +16,67 @@ def form(id: str, *children: ui.TagChild, live: bool = False, draft: str | None 
     return ui.div(*children, data_form=module.resolve_id(id), data_live=live, data_draft=draft)
 
 
-def box(name: str, label: str, value: Any = None, *, wide: bool = False) -> ui.Tag:
-    shown = "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-    size = "wide" if wide else "narrow"
+def as_typed(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "; ".join(map(as_typed, value))
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1 else f"{value:.6g}"
+    return "" if value is None else str(value)
+
+
+def box(
+    name: str, label: str, value: Any = None, *, size: str = "narrow", **attributes: Any
+) -> ui.Tag:
+    defaults: dict[str, Any] = {
+        "autocomplete": "off",
+        "placeholder": " ",
+        "data_shiny_no_bind_input": True,
+    }
     return ui.tags.input(
-        name=name, value=shown, aria_label=label, autocomplete="off", class_=f"form-control {size}"
+        name=name,
+        value=as_typed(value),
+        aria_label=label,
+        class_=f"form-control {size}",
+        **defaults | attributes,
     )
 
 
-def choice(name: str, label: str, options: Mapping[Any, str], value: Any = None) -> ui.Tag:
-    items = [
-        ui.tags.option(text, value=str(key), selected=key == value) for key, text in options.items()
-    ]
+def date_box(name: str, label: str, value: date | None = None) -> ui.Tag:
+    return box(name, label, value, size="medium", placeholder="YYYY-MM-DD")
+
+
+def text_area(name: str, label: str, rows: int = 4) -> ui.Tag:
+    area = ui.tags.textarea(
+        name=name,
+        rows=rows,
+        spellcheck="false",
+        class_="form-control",
+        data_shiny_no_bind_input=True,
+    )
+    return ui.tags.label(label, area, class_="area")
+
+
+def hidden(name: str, value: Any) -> ui.Tag:
+    return ui.tags.input(type="hidden", name=name, value=str(value))
+
+
+def choice(name: str, label: str, options: Mapping[Any, Any], value: Any = None) -> ui.Tag:
+    """An option whose text is itself a mapping is a group."""
+
+    def items(options: Mapping[Any, Any]) -> list[ui.Tag]:
+        return [
+            ui.tags.optgroup(*items(text), label=str(key))
+            if isinstance(text, Mapping)
+            else ui.tags.option(text, value="" if key is None else str(key), selected=key == value)
+            for key, text in options.items()
+        ]
+
     return ui.tags.select(
-        *items, name=name, aria_label=label, class_="form-select", data_shiny_no_bind_input=True
+        *items(options),
+        name=name,
+        aria_label=label,
+        class_="form-select",
+        data_shiny_no_bind_input=True,
     )
 
 
@@ -45,3 +97,31 @@ def button(action: str, label: str, *, primary: bool = False) -> ui.Tag:
 
 def row(*children: ui.TagChild) -> ui.Tag:
     return ui.div(*children, class_="form-row")
+
+
+def when(name: str, values: str, *children: ui.TagChild) -> ui.Tag:
+    """Shown only while the form's field `name` has one of these values, separated by spaces."""
+    return ui.div(*children, data_when=name, data_is=values, hidden=True)
+
+
+def typed_number(label: str, text: str) -> float:
+    if (value := as_number(text)) is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
+        raise InputError(f"{label}: give a plain number (got {text.strip()[:20] or 'nothing'}).")
+    return value
+
+
+def typed_whole(label: str, text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}(,[0-9]{3}){1,3}", text.strip()):
+        raise InputError(f"{label}: give a whole number (got {text.strip()[:20] or 'nothing'}).")
+    return int(text.replace(",", ""))
+
+
+def typed_list(text: str) -> list[str]:
+    return [item.replace(",", ".") for item in re.split(r"\s*;\s*|,?\s+", text.strip()) if item]
+
+
+def typed_date(label: str, text: str) -> date | None:
+    readings = {as_date(text, order) for order in ("dmy", "mdy")} - {None}
+    if text.strip() and len(readings) != 1:
+        raise InputError(f'{label}: "{text[:20]}" is not one clear date. Write it as 2026-03-04.')
+    return readings.pop() if readings else None

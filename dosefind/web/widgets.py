@@ -1,78 +1,109 @@
 """Pieces of page that every tab uses."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from shiny import reactive, ui
+from shiny import ui
 
-from dosefind.errors import InputError
+from dosefind.errors import InputError, Question
 from dosefind.files.source import read_path
-
-STEPS = {"E": "escalate", "S": "stay", "D": "de-escalate", "DU": "de-escalate and exclude the dose"}
+from dosefind.reports.document import cell_text, step_of
+from dosefind.tables.printed import STEPS, Table
+from dosefind.web.forms import button, form, row
 
 
 def card(title: str, *children: ui.TagChild, help: str | None = None) -> ui.Tag:
     return ui.tags.section(ui.h2(title), help and explain(help), *children, class_="sheet")
 
 
-def folded(title: str, *children: ui.TagChild) -> ui.Tag:
-    return ui.tags.details(ui.tags.summary(title), *children)
+def columns(*children: ui.TagChild) -> ui.Tag:
+    return ui.div(*map(ui.div, children), class_="columns")
+
+
+def folded(title: str, *children: ui.TagChild, open: bool = False) -> ui.Tag:
+    return ui.tags.details(ui.tags.summary(title), *children, open=open)
 
 
 def explain(text: str) -> ui.Tag:
     return ui.p(text, class_="explain")
 
 
+def bullets(items: Iterable[str]) -> ui.Tag:
+    return ui.tags.ul(*map(ui.tags.li, items), class_="explain")
+
+
 def notice(text: str, kind: str = "info") -> ui.Tag:
     return ui.div(text, class_=f"alert alert-{kind}", role="status")
 
 
-def problems(error: InputError | None) -> ui.Tag | None:
-    if error is None:
-        return None
+def problems(error: InputError) -> ui.Tag:
     return ui.div(*map(ui.div, error.problems), class_="alert alert-danger", role="alert")
 
 
-@contextmanager
-def reporting(outcome: reactive.Value[ui.TagChild], success: str = "") -> Iterator[None]:
-    """Put what was wrong with the input, or else the word of success, in `outcome`."""
-    try:
-        yield
-    except InputError as error:
-        outcome.set(problems(error))
-    else:
-        outcome.set(notice(success, "success") if success else None)
+def question_form(id: str, question: Question) -> ui.Tag:
+    """Its action is the option and the answer, joined by "="."""
+    answers = [button(f"{question.option}={key}", text) for key, text in question.choices.items()]
+    return form(id, notice(f"{question.asks}.", "warning"), row(*answers))
 
 
-def step_badge(step: str) -> ui.Tag:
-    return ui.span(step, class_=f"step step-{step}", title=STEPS[step])
+def download_button(id: str, label: str, *, primary: bool = False) -> ui.Tag:
+    return ui.download_button(
+        id, label, class_="btn-primary" if primary else "btn-outline-secondary"
+    )
+
+
+def file_input(id: str, label: str) -> ui.Tag:
+    return ui.div(ui.input_file(id, label, button_label="Choose…"), class_="upload")
+
+
+def read_upload(files: Sequence[Any]) -> bytes:
+    return read_path(Path(files[0]["datapath"]))
+
+
+def step_badge(step: str) -> str:
+    return f'<span class="step step-{step}" title="{STEPS[step]}">{step}</span>'
 
 
 def step_legend() -> ui.Tag:
-    return ui.p(
-        *(ui.span(step_badge(s), f" {word} ") for s, word in STEPS.items()), class_="legend"
+    keys = (f"<span>{step_badge(step)} {word}</span> " for step, word in STEPS.items())
+    return ui.p(ui.HTML("".join(keys)), class_="legend")
+
+
+def html_table(header: Iterable[Any], rows: Iterable[Iterable[Any]], caption: str = "") -> ui.Tag:
+    """Built as one string, which is many times quicker than a tag for each cell."""
+
+    def html(value: Any) -> str:
+        return (
+            str(value)
+            if isinstance(value, ui.Tag | ui.TagList | ui.HTML)
+            else escape(cell_text(value))
+        )
+
+    head = "".join(f'<th scope="col">{html(name)}</th>' for name in header)
+    body = "".join(
+        f"<tr>{''.join(f'<td>{html(cell)}</td>' for cell in cells)}</tr>" for cells in rows
+    )
+    title = f"<caption>{escape(caption)}</caption>" * bool(caption)
+    table = (
+        '<table class="table table-sm '
+        f'caption-top">{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    )
+    # A table that scrolls must be within reach of the keyboard. One with fields already is.
+    return ui.div(
+        ui.HTML(table),
+        class_="table-responsive",
+        tabindex=None if "<input" in body or "<select" in body else "0",
     )
 
 
-def html_table(header: list[Any], rows: list[list[Any]], caption: str | None = None) -> ui.Tag:
-    def cell(value: Any) -> ui.Tag:
-        return ui.tags.td(f"{value:.3f}" if isinstance(value, float) else value)
+def data_table(frame: pd.DataFrame, caption: str = "", *, of_steps: bool = False) -> ui.Tag:
+    def shown(value: Any) -> Any:
+        step = isinstance(value, str) and step_of(Table(caption, frame, of_steps), value)
+        return ui.HTML(step_badge(step) + escape(value.removeprefix(step))) if step else value
 
-    table = ui.tags.table(
-        caption and ui.tags.caption(caption),
-        ui.tags.thead(ui.tags.tr(*(ui.tags.th(name, scope="col") for name in header))),
-        ui.tags.tbody(*(ui.tags.tr(*map(cell, row)) for row in rows)),
-        class_="table table-sm caption-top",
+    return html_table(
+        frame.columns, (map(shown, cells) for cells in frame.to_numpy(dtype=object)), caption
     )
-    return ui.div(table, class_="table-responsive")
-
-
-def data_table(frame: pd.DataFrame, caption: str | None = None) -> ui.Tag:
-    return html_table(list(frame.columns), frame.to_numpy(dtype=object).tolist(), caption)
-
-
-def read_upload(info: Any) -> bytes:
-    return read_path(Path(info["datapath"]))

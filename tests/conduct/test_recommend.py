@@ -2,9 +2,10 @@
 
 import pytest
 
-from dosefind.conduct.patient import AdverseEvent, Patient
 from dosefind.conduct.recommend import cross_check, recommend
+from dosefind.conduct.situation import Situation
 from dosefind.errors import InputError
+from dosefind.patients.patient import AdverseEvent, Patient
 
 CLEAR = "1:00,00,00"
 
@@ -208,7 +209,7 @@ def test_escalating_past_dlts_is_flagged(ti3, history):
     design, patients = ti3(cohort_size=6), history("1:30,30,30,00,00,00")
     result = recommend(design, patients)
     assert move(result) == ("escalate", 2)
-    assert move(cross_check(design, patients)) == ("stay", 1)
+    assert cross_check(Situation(design, patients)).in_short == "stay at dose 1"
     assert "i3+3 is more cautious" in result.warnings[0]
     assert recommend(ti3(), history(CLEAR)).warnings == ()
 

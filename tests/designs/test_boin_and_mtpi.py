@@ -1,44 +1,11 @@
-"""Against R's BOIN 2.7.2 and Keyboard 0.1.3, and mistakes that other programs have shipped."""
+"""Mistakes that other programs have shipped. The validation checks hold these designs to R."""
 
-import json
-
-import numpy as np
-import pandas as pd
 import pytest
 
 from dosefind.conduct.recommend import recommend
 from dosefind.designs import rules
-from dosefind.designs.batch import Outcomes
 from dosefind.errors import InputError
-from dosefind.reference import REFERENCE
-
-
-def mtd_from_counts(design, patients, dlts):
-    trial = rules.start(design, 1)
-    for dose in np.flatnonzero(patients):
-        trial.dose[:] = dose
-        dlt = np.arange(patients[dose])[None] < dlts[dose]
-        rules.treat(design, trial, Outcomes(np.ones_like(dlt), dlt))
-    return rules.select_mtd(design, trial)[0] + 1 or None
-
-
-def test_boundaries_match_r(i3):
-    table = pd.read_csv(REFERENCE / "boundaries_from_r.csv")
-    assert len(table) == 224
-    for row in table.itertuples():
-        design = i3(design=row.design, target=row.target)
-        dlts, patients = np.arange(row.n + 1), np.full(row.n + 1, row.n)
-        steps, excluded = design.step(dlts, patients), design.too_many_dlts(dlts, patients)
-        ours = dlts[steps == 1].max(), dlts[(steps == -1) | excluded].min(), dlts[excluded].min()
-        assert ours == (row.escalate_max, row.deescalate_min, row.exclude_min), row
-
-
-def test_boins_mtd_matches_r(i3):
-    cases = json.loads((REFERENCE / "boin_mtd_from_r.json").read_text())
-    assert len(cases) == 200
-    for case in cases:
-        design = i3(design="boin", target=case["target"], doses=len(case["patients"]))
-        assert mtd_from_counts(design, case["patients"], case["dlts"]) == case["mtd"], case
+from dosefind.validation.r_packages import trial_from_counts
 
 
 def test_boins_own_boundaries(i3):
@@ -54,7 +21,8 @@ def test_boins_own_boundaries(i3):
     ],
 )
 def test_selection_traps(i3, key, patients, dlts, mtd):
-    assert mtd_from_counts(i3(design=key), patients, dlts) == mtd
+    design = i3(design=key)
+    assert rules.select_mtd(design, trial_from_counts(design, patients, dlts))[0] + 1 == mtd
 
 
 @pytest.mark.parametrize(

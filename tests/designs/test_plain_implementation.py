@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import isotonic_regression
 from scipy.stats import beta
 
-from dosefind.conduct.patient import AdverseEvent, Patient
 from dosefind.conduct.recommend import recommend
 from dosefind.designs import rules
 from dosefind.designs.batch import Outcomes
 from dosefind.designs.registry import design_from_dict
+from dosefind.patients.patient import AdverseEvent, Patient
 
 EPS = 1e-9
 

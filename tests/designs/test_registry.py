@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import pytest
 
 from dosefind.designs.prose import rules_in_words
@@ -56,3 +59,10 @@ def test_rounding_never_hides_which_side_of_a_bound_a_value_is_on():
     assert (decimal(0.3571, 0.33), bound(0.33, 0.3571)) == ("0.36", "0.33")
     assert (decimal(0.3504, 0.35), bound(0.35, 0.3504)) == ("0.3504", "0.35")
     assert (percent(0.9472), percent(0.99999)) == ("94.7%", "over 99.9%")
+
+
+def test_a_version_1_file_of_every_design_opens_whole():
+    lines = (Path(__file__).parents[1] / "samples" / "designs_1.jsonl").read_text().splitlines()
+    assert len(lines) == 16
+    for saved in map(json.loads, lines):
+        assert saved.items() <= design_to_dict(design_from_dict(saved)).items()

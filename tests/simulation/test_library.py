@@ -1,20 +1,20 @@
 import pytest
 
 from dosefind.simulation.library import LIBRARY, best_fit
-from dosefind.simulation.scenario import check_fits
+from dosefind.simulation.truth import truth
 
 
 def test_every_published_scenario_is_there_under_its_own_name():
     names = {key: [s.name for s in published.scenarios()] for key, published in LIBRARY.items()}
-    assert [len(found) for found in names.values()] == [8, 10, 14, 14, 14, 14]
-    assert len({name for found in names.values() for name in found}) == 74
+    assert [len(found) for found in names.values()] == [8, 10, 14, 14, 14, 14, 10, 3, 1]
+    assert len({name for found in names.values() for name in found}) == 88
 
 
 @pytest.mark.parametrize("published", LIBRARY.values(), ids=list(LIBRARY))
 def test_each_set_fits_the_design_that_it_offers(published):
     assert published.misfits(published.design) == []
     for scenario in published.scenarios():
-        check_fits(published.design, scenario)
+        assert truth(published.design, scenario).curves
 
 
 def test_values_are_the_printed_ones():
@@ -34,4 +34,4 @@ def test_a_misfit_gives_every_reason(ti3):
 def test_the_best_fit_has_the_nearest_target(i3, ti3):
     assert best_fit(ti3()) == "two_types"
     assert best_fit(i3(doses=6, target=0.21)) == "dlt_20"
-    assert best_fit(i3(doses=9)) is None
+    assert best_fit(i3(doses=8)) is None

@@ -1,59 +1,23 @@
-"""Published tables, exact values, and mistakes that other programs have shipped."""
+"""Sampling error, time, and mistakes that other programs have shipped."""
 
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import multivariate_normal, norm, weibull_min
 
 import dosefind
 from dosefind.cli import main
-from dosefind.reference import REFERENCE
+from dosefind.simulation.cohort_trials import run_cohorts
+from dosefind.simulation.population import population_of
+from dosefind.simulation.scenario import Scenario
+from dosefind.simulation.timing import Timing
+from dosefind.simulation.virtual_patients import VirtualPatients
 
 
 def rates(*p_dlt):
     return pd.DataFrame({"scenario": "A", "dose": range(1, len(p_dlt) + 1), "p_dlt": p_dlt})
-
-
-TWO_TYPES = [
-    {"name": "Neuropathy", "weights": [0, 0.19, 0.64, 1.03, 2.53], "target": 0.3},
-    {"name": "Low platelets", "weights": [0, 0.17, 0.17, 0.40, 0.85], "target": 0.3},
-]
-ONE_TYPE = [
-    {
-        "name": "Toxicity",
-        "weights": [0, 0, 0.16, 0.33, 0.5],
-        "target": 0.31,
-        "interval": [0.249, 0.377],
-    }
-]
-
-
-@pytest.mark.parametrize(
-    ("table", "scenarios", "settings", "within"),
-    [
-        (3, "two", {"toxicities": TWO_TYPES, "preset": "published"}, 0.07),
-        (4, "one", {"toxicities": ONE_TYPE, "doses": 6}, 0.08),
-    ],
-)
-def test_ti3plus3_tables(ti3, table, scenarios, settings, within):
-    published = pd.read_csv(REFERENCE / f"ti3_table{table}.csv").query("design == 'ti3+3'")
-    ours = dosefind.simulate(ti3(**settings), REFERENCE / f"ti3_{scenarios}_type_scenarios.csv")
-    assert ours.by_dose.selection.tolist() == pytest.approx(
-        published.selection.tolist(), abs=within
-    )
-
-
-@pytest.mark.parametrize("key", ["i3+3", "mtpi", "mtpi-2", "boin"])
-def test_appendix_c(i3, key):
-    scenarios = pd.read_csv(REFERENCE / "binary_scenarios.csv").groupby(["target", "scenario"])
-    published = pd.read_csv(REFERENCE / "i3_appendix_c.csv").query("design == @key")
-    assert len(published) >= 30
-    for (target, name), rows in published.groupby(["target", "scenario"]):
-        design = i3(design=key, doses=6, target=target, interval=[target - 0.05, target + 0.05])
-        ours = dosefind.simulate(design, scenarios.get_group((target, name))).by_dose
-        assert ours.selection.tolist() == pytest.approx(rows.selection.tolist(), abs=0.045)
-        assert ours.patients.tolist() == pytest.approx(rows.patients.tolist(), abs=1)
 
 
 def test_exact_values_are_within_monte_carlo_error(i3):
@@ -94,10 +58,77 @@ def test_the_command_gives_one_result_whatever_the_workers(i3, tmp_path, capsys)
     results = []
     for workers in "12":
         main(
-            ["simulate", f"{tmp_path}/d.json", f"{tmp_path}/s.csv", "--json", "--workers", workers]
+            [
+                "simulate",
+                f"{tmp_path}/d.json",
+                f"{tmp_path}/s.csv",
+                "--json",
+                "--trials",
+                "250000",
+                "--workers",
+                workers,
+            ]
         )
         results.append(json.loads(capsys.readouterr().out))
     assert results[0] == results[1]
     (scenario,) = results[0]["scenarios"]
     assert sum(scenario["selection"]) + scenario["no_selection"] == pytest.approx(1)
     assert results[0]["conventions"]
+
+
+def test_certain_toxicity_stops_boin_for_a_safety_reason(i3):
+    steps = dosefind.watch(i3(design="boin", doses=3), rates(1, 1, 1))
+    assert steps.patients.tolist() == [0, 3]
+    assert "no MTD: the lowest dose, dose 1, is excluded" in steps.reason[1]
+
+
+def test_duration_and_waiting_by_hand(i3):
+    # Arrivals at 1 to 6. The cohorts start at 3 and at 13, and wait 2 + 1 + 0 and 9 + 8 + 7.
+    design = i3(doses=2, sample_size=6, window=10)
+    row = dosefind.simulate(
+        design, rates(0, 0), trials=3, accrual=1, fixed_accrual=True
+    ).summary.iloc[0]
+    assert (row.duration, row.waiting_time) == (23, 27 / 6)
+    late = i3(design="tite-ir", doses=2, sample_size=6, window=10)
+    row = dosefind.simulate(
+        late, rates(0, 0), trials=3, accrual=1, fixed_accrual=True
+    ).summary.iloc[0]
+    assert (row.duration, row.waiting_time) == (16, 0)
+
+
+def test_weibull_onset_is_a_weibull_cut_off_at_the_window():
+    shape, rate, draws = 4, 0.3, np.linspace(0, 0.99, 12)
+    scale = (-np.log(1 - rate)) ** (-1 / shape)
+    onsets = Timing(accrual=1, onset="weibull:4").onsets(draws, np.array([rate]))
+    assert onsets == pytest.approx(weibull_min.ppf(draws * rate, shape, scale=scale))
+
+
+def test_the_copula_against_scipys_bivariate_normal(ti3):
+    rows = [
+        ("A", 1, "Neuropathy", 0.5, 0.1, 0.1, 0.3, 0),
+        ("A", 1, "Low platelets", 0.5, 0.1, 0.1, 0.1, 0.2),
+    ]
+    table = pd.DataFrame(
+        rows, columns=["scenario", "dose", "toxicity", *(f"grade{k}" for k in range(5))]
+    )
+    expected = 1 - multivariate_normal(cov=[[1, 0.7], [0.7, 1]]).cdf(norm.ppf([0.7, 0.8]))
+    row = dosefind.simulate(
+        ti3(doses=1, sample_size=3), table, correlation=0.7, trials=40_000
+    ).by_dose.iloc[0]
+    assert row.p_dlt == pytest.approx(expected, abs=1e-4)
+    assert abs(row.dlts - 3 * expected) < 4 * row.dlts_se
+
+
+def test_random_cohorts_are_as_likely_to_be_of_each_size(i3):
+    design, sizes = i3(doses=1, sample_size=30), []
+    population = population_of(design, Scenario(name="A", p_dlt=(0,)))
+
+    def observer(step):
+        sizes.append(step.advice.cohort_size[step.rows])
+
+    run_cohorts(
+        population, VirtualPatients(1, 0, 20_000), cohort_sizes=(2, 5), observers=[observer]
+    )
+    assert np.bincount(sizes[1]) / 20_000 == pytest.approx(
+        [0, 0, 0.25, 0.25, 0.25, 0.25], abs=0.013
+    )

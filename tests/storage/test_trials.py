@@ -1,58 +1,219 @@
+import json
+import random
+import resource
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from dosefind.conduct.record import TrialRecord, creation
+from dosefind.conduct import entries
+from dosefind.conduct.record import Change, TrialRecord
+from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
+from dosefind.storage.database import Database
+from dosefind.storage.trial_file import read_trial, write_trial
 from dosefind.storage.trials import TrialStore
+from dosefind.storage.users import UserStore
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 WRITER = """
-import sys, pathlib
+import itertools, pathlib, sys
+from dosefind.conduct.record import Change
+from dosefind.conduct.roles import Actor, Role
+from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
-store = TrialStore(pathlib.Path(sys.argv[1]))
-trial = store.create("T", ("created", {}))
-for number in range(1, 10_000):
-    store.append(trial, "note", {"number": number}, after=number)
-    print(number, flush=True)
+store = TrialStore(Database(pathlib.Path(sys.argv[1])))
+for number in itertools.count():
+    note = f"{sys.argv[2]}.{number}"
+    change = Change("note", {"note": note, "filler": "x" * 9000}, Role.VIEWER)
+    store.append(1, Actor("writer", Role.VIEWER), change, after=store.heads()[1][1])
+    print(note, flush=True)
 """
 
 
-def sql(folder, script):
-    with closing(sqlite3.connect(folder / "dosefind.sqlite3")) as database:
-        database.executescript(script)
+def sql(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
 
 
-def test_no_acknowledged_entry_is_lost_to_a_kill(tmp_path):
-    with subprocess.Popen(
-        [sys.executable, "-c", WRITER, tmp_path], stdout=subprocess.PIPE
-    ) as writer:
-        acknowledged = [int(writer.stdout.readline()) for _ in range(20)]
-        writer.kill()
-        acknowledged += map(int, writer.stdout)
-    stored = [event.payload["number"] for event in TrialStore(tmp_path).events(1)[1:]]
-    assert stored[: len(acknowledged)] == acknowledged
+def dump(path):
+    with closing(sqlite3.connect(path)) as connection:
+        return list(connection.iterdump())
 
 
-def test_stale_writes_deletions_and_newer_databases_are_refused(tmp_path, i3):
-    store = TrialStore(tmp_path)
-    trial = store.create("T", creation(i3()))
+def writer(database, name, **options):
+    return subprocess.Popen(
+        [sys.executable, "-c", WRITER, database.path, str(name)],
+        stdout=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+@pytest.fixture
+def trial(stored, i3, history):
+    trial = stored(i3())
+    trial.add(history("1NNN 2NNT"))
+    trial.decide(action="treat", dose=1, reason="Caution")
+    return trial
+
+
+def test_no_acknowledged_entry_is_lost_or_doubled_over_repeated_kills(database, trial):
+    rng, acknowledged = random.Random(1), []
+    for round in range(8):
+        with writer(database, round) as process:
+            acknowledged.append(process.stdout.readline().strip())
+            time.sleep(rng.uniform(0, 0.1))
+            process.kill()
+            acknowledged += process.stdout.read().split()
+    notes = [event.payload["note"] for event in trial.store.load(1).events[3:]]
+    assert (
+        len(set(notes)) == len(notes) <= len(acknowledged) + 8
+    )  # one a round, saved but not yet acknowledged
+    assert [note for note in notes if note in acknowledged] == acknowledged
+    assert database.faults() == []
+
+
+def test_a_full_disk_is_reported_with_nothing_half_saved(database, trial):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    with writer(database, 0, stderr=subprocess.PIPE, preexec_fn=small_disk) as process:
+        printed, error = process.communicate()
+    assert "Nothing was saved, as the database could not be written" in error
+    assert (
+        [event.payload["note"] for event in trial.store.load(1).events[3:]] == printed.split() != []
+    )
+    assert database.faults() == []
+
+
+def test_a_read_only_disk_is_reported_and_can_still_be_read(database, trial, monkeypatch):
+    # File modes do not bind root, so SQLite is told that the file is read-only.
+    monkeypatch.setattr(
+        database,
+        "connect",
+        lambda: sqlite3.connect(
+            f"{database.path.as_uri()}?mode=ro", uri=True, isolation_level=None
+        ),
+    )
+    with pytest.raises(InputError, match=r"Nothing was saved.*readonly"):
+        trial.correct(0, dlt=True)
+    assert len(trial.record.events) == 3
+
+
+def test_stale_writes_and_deletions_are_refused(database, trial):
     with pytest.raises(InputError, match="just changed"):
-        store.append(trial, "note", {}, after=0)
-    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
-        sql(tmp_path, "DELETE FROM events")
-    sql(tmp_path, "PRAGMA user_version = 99")
+        trial.store.append(
+            1, trial.actor, Change("note", {}, Role.VIEWER), after=trial.record.events[0].hash
+        )
+    for statement in ("DELETE FROM events", "UPDATE events SET who = ''"):
+        with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+            sql(database.path, statement)
+
+
+@pytest.mark.parametrize(
+    ("statement", "fault"),
+    [
+        (
+            "UPDATE events SET payload = replace(payload, 'true', 'false') WHERE number = 2",
+            "entry 2 has been altered",
+        ),
+        ("UPDATE events SET who = 'another' WHERE number = 3", "entry 3 has been altered"),
+        (
+            "UPDATE events SET at = '2020-01-01T00:00:00+00:00' WHERE number = 1",
+            "entry 1 has been altered",
+        ),
+        ("DELETE FROM events WHERE number = 2", "entry 2 is missing"),
+        ("DELETE FROM events WHERE number = 3", "after entry 2 is missing"),
+        ("DELETE FROM trials WHERE id = 1", "a trial that is missing"),
+    ],
+)
+def test_an_altered_audit_trail_is_detected(database, trial, command, statement, fault):
+    assert command("verify", "--data", database.path.parent)[0] == 0
+    sql(database.path, f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {statement}")
+    code, printed, _ = command("verify", "--data", database.path.parent)
+    assert (code, fault in printed) == (1, True)
+
+
+def test_a_newer_database_is_refused_untouched(database, trial, command, tmp_path):
+    command("backup", tmp_path / "backup", "--data", database.path.parent)
+    sql(database.path, "PRAGMA user_version = 99")
+    before = database.path.read_bytes()
+    for arguments in (["verify"], ["serve"], ["restore", tmp_path / "backup"]):
+        code, _, error = command(*arguments, "--data", database.path.parent)
+        assert (code, "newer release" in error) == (2, True)
+    assert command("restore", database.path, "--data", tmp_path / "other")[0] == 2
+    assert database.path.read_bytes() == before
+
+
+def test_a_restored_backup_equals_its_source(database, trial, command, tmp_path):
+    UserStore(database).add(trial.actor, "admin", "administrator", "a made-up password")
+    source, data = dump(database.path), database.path.parent
+    assert command("backup", tmp_path / "backup", "--data", data)[0] == 0
+    assert command("backup", tmp_path / "backup", "--data", data)[0] == 2
+    trial.correct(0, dlt=True)
+    later = dump(database.path)
+    (tmp_path / "damaged").mkdir()
+    (tmp_path / "damaged" / database.path.name).write_bytes(b"damaged" * 1000)
+    for folder in (data, tmp_path / "new", tmp_path / "damaged"):
+        assert command("restore", tmp_path / "backup", "--data", folder)[0] == 0
+        assert dump(folder / database.path.name) == source
+    assert [dump(kept) for kept in data.glob("before-restore-*")] == [later]
+
+
+def test_a_backup_taken_during_writes_is_whole(database, trial, command, tmp_path):
+    with writer(database, 0) as process:
+        process.stdout.readline()
+        code = command("backup", tmp_path / "backup", "--data", database.path.parent)[0]
+        process.kill()
+    assert (code, Database(tmp_path / "backup").faults()) == (0, [])
+    assert len(TrialStore(Database(tmp_path / "backup")).load(1).entries) > 3
+
+
+def test_a_whole_trial_moves_to_another_server(database, trial, command, tmp_path):
+    file, other = tmp_path / "trial.json", tmp_path / "other"
+    assert command("export", "Made up", file, "--data", database.path.parent)[0] == 0
+    assert [command("import", file, "--data", other)[0] for _ in range(2)] == [0, 2]
+    assert TrialStore(Database.in_folder(other)).load(1) == trial.store.load(1)
+    with pytest.raises(InputError, match="entry 3 has been altered"):
+        read_trial(file.read_text().replace("Caution", "Whim"))
     with pytest.raises(InputError, match="newer release"):
-        TrialStore(tmp_path)
+        read_trial(json.dumps(json.loads(write_trial(trial.store.load(1))) | {"format_version": 2}))
+
+
+def test_users_text_stays_text_in_sql(stored, i3):
+    trial = stored(i3(), "x'); DROP TABLE events; --")
+    assert trial.store.find("x'); DROP TABLE events; --") == trial.id
+    with pytest.raises(InputError, match="name"):
+        trial.store.create(" ", trial.actor, [entries.creation(i3())])
 
 
 def test_a_version_1_database_opens(tmp_path):
     """Made up: 1NNN 2TTT 1N, the last closed; patient 4 corrected to N; then dose 2 reopened."""
-    sql(tmp_path, (Path(__file__).parent / "version_1.sql").read_text())
-    events = TrialStore(tmp_path).events(1)
+    sql(tmp_path / "old", (SAMPLES / "database_1.sql").read_text())
+    database = Database(tmp_path / "old")
+    events = TrialStore(database).load(1).events
     held, reopened = TrialRecord(events[:-1]).recommendation, TrialRecord(events).recommendation
     assert (held.next_dose, held.excluded_doses) == (1, (2, 3))
-    assert (reopened.next_dose, reopened.excluded_doses) == (2, ())
+    assert (reopened.next_dose, reopened.excluded_doses, database.faults()) == (2, (), [])
+
+
+def test_a_version_2_database_and_a_version_1_trial_file_open(tmp_path):
+    """Made up, with an event of every kind. The file is the database's trial."""
+    sql(tmp_path / "old", (SAMPLES / "database_2.sql").read_text())
+    database, trial = (
+        Database(tmp_path / "old"),
+        read_trial((SAMPLES / "trial_1.json").read_bytes()),
+    )
+    assert (TrialStore(database).load(1), database.faults()) == (trial, [])
+    assert UserStore(database).verified("admin", "a made-up password").role == "administrator"
+    record = TrialRecord(trial.events)
+    assert (len(record.patients), record.design.sample_size, record.recommendation.next_dose) == (
+        7,
+        24,
+        2,
+    )

@@ -7,7 +7,7 @@ from dosefind.toxicity.types import Toxicity
 
 
 @pytest.mark.parametrize("patients", [3, 12, 60, 300])
-@pytest.mark.parametrize("types", [1, 2, 5])
+@pytest.mark.parametrize("types", [1, 2, 5, 12])
 def test_probabilities_agree_with_random_draws(types, patients):
     rng = np.random.default_rng([types, patients])
     weights = np.sort(rng.random((types, 5)) * [0, 1, 1, 1, 1])
@@ -31,3 +31,16 @@ def test_probabilities_agree_with_random_draws(types, patients):
     for overall_only, used in ((True, chances[:, :1]), (False, chances)):
         excluded = posterior.is_overdose(counts, 0.8, overall_only=overall_only)
         assert excluded.tolist() == (used > 0.8).any(axis=1).tolist()
+
+
+@pytest.mark.parametrize("types", [1, 2])
+@pytest.mark.parametrize("patients", [3, 30])
+def test_a_target_exactly_on_the_grade_that_every_patient_had(types, patients):
+    toxicities = [Toxicity(name=str(j), weights=[0, 1, 3, 6, 10], target=0.3) for j in range(types)]
+    counts, rng = np.tile([0, 0, patients, 0, 0], (1, types, 1)), np.random.default_rng(0)
+    gaps = rng.gamma(counts[0] + 0.1, size=(2_000_000, types, 5))
+    draws = (gaps @ [-0.3, -0.2, 0, 0.3, 0.7]) / gaps.sum(axis=2)
+    expected = [(draws.sum(axis=1) > 0).mean(), *(draws > 0).mean(axis=0)]
+    assert BurdenPosterior(BurdenScale(toxicities)).p_overdose(counts)[0] == pytest.approx(
+        expected, abs=0.002
+    )

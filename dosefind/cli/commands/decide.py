@@ -2,43 +2,62 @@
 
 import argparse
 
-from dosefind.api import decide
-from dosefind.cli.output import Subparsers, add_json_flag, print_json, print_warnings
+from dosefind.api import full_recommendation, situation_of
+from dosefind.cli.options import Subparsers, add_design, add_reading, command, reading
+from dosefind.cli.output import print_json, print_table, print_warnings, records
+from dosefind.conduct.pathways import pathways, pathways_frame
+from dosefind.files.sheet import ReadOptions
+from dosefind.reports.trial_tables import estimates_table, opinions_table
 
 
 def register(subparsers: Subparsers) -> None:
-    parser = subparsers.add_parser("decide", help="recommend the next dose for a trial's patients")
-    parser.add_argument("design", help="a design file (JSON)")
-    parser.add_argument("patients", help="a patient file (CSV or Excel), in order of enrolment")
+    parser = command(
+        subparsers, "decide", "recommend the next dose for a trial's patients", run, json=True
+    )
+    add_design(parser)
+    parser.add_argument(
+        "patients", help='a patient file in order of enrolment, or outcomes such as "1NNN 2NTN"'
+    )
     parser.add_argument(
         "--close-cohort", action="store_true", help="take a short last cohort as complete"
     )
     parser.add_argument(
-        "--unlisted-is-none",
-        action="store_true",
-        help="in a long file, read a type with no row for a patient as grade 0",
+        "--as-of", metavar="DATE", help="the date of the analysis, such as 2026-03-04"
     )
-    parser.add_argument(
-        "--dose-as", choices=["level", "label", "amount"], help="how to read the dose column"
-    )
-    add_json_flag(parser)
-    parser.set_defaults(run=run)
+    parser.add_argument("--pathways", type=int, metavar="N", help="look 1 to 3 cohorts ahead")
+    parser.add_argument("--second-opinions", action="store_true", help="ask the other designs too")
+    add_reading(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    result = decide(
+    situation, notes = situation_of(
         options.design,
         options.patients,
-        close_cohort=options.close_cohort,
-        unlisted_is_none=options.unlisted_is_none,
-        dose_as=options.dose_as,
+        options.close_cohort,
+        options.as_of,
+        ReadOptions(**reading(options)),
     )
+    result, extras = full_recommendation(situation, notes), {}
+    if options.pathways is not None:
+        extras["pathways"] = pathways_frame(situation.design, pathways(situation, options.pathways))
+    if options.second_opinions:
+        extras["second_opinions"] = opinions_table(situation)
     print_warnings(result.warnings)
     if options.json:
-        print_json(result.to_dict())
+        keyed = {
+            name: frame.rename(columns=lambda c: c.lower().replace(" ", "_"))
+            for name, frame in extras.items()
+        }
+        print_json(result.to_dict() | {name: records(frame) for name, frame in keyed.items()})
         return
-    labels = [dose.label for dose in result.doses]
-    print(result.reason, end="\n\n")
-    print(result.by_dose.to_string(index=False, na_rep="", float_format="{:.3f}".format))
-    print("\nExcluded:", ", ".join(labels[dose - 1] for dose in result.excluded_doses) or "none")
+    labels = situation.design.dose_labels
+    print(
+        result.reason,
+        *((result.outlook.summary, *result.outlook.cases) if result.outlook else ()),
+        sep="\n",
+        end="\n\n",
+    )
+    for frame in (estimates_table(result), *extras.values()):
+        print_table(frame)
+    print("Excluded:", ", ".join(labels[dose - 1] for dose in result.excluded_doses) or "none")
     print("MTD if the trial ended now:", labels[result.mtd - 1] if result.mtd else "none")

@@ -1,27 +1,63 @@
 """`dosefind table`: a design's rules and decision table."""
 
 import argparse
+from pathlib import Path
 
 from dosefind.api import load_design, table
-from dosefind.cli.output import Subparsers, add_json_flag, print_json
+from dosefind.cli.options import Subparsers, add_design, command
+from dosefind.cli.output import print_json, print_table, records, save
 from dosefind.designs.prose import rules_in_words
-from dosefind.tables.decision_table import boundaries
+from dosefind.files.export import csv_file
+from dosefind.reports.document import STEP_LEGEND
+from dosefind.reports.workbooks import design_workbook, workbook
+from dosefind.tables.decision_table import table_note
+from dosefind.tables.printed import printed_tables
 
 
 def register(subparsers: Subparsers) -> None:
-    parser = subparsers.add_parser("table", help="print a design's rules and decision table")
-    parser.add_argument("design", help="a design file (JSON)")
-    add_json_flag(parser)
-    parser.set_defaults(run=run)
+    parser = command(
+        subparsers, "table", "print a design's rules and decision table", run, json=True
+    )
+    add_design(parser)
+    parser.add_argument(
+        "--against",
+        metavar="DESIGN",
+        help='a design file, or a name such as "boin": list where they differ',
+    )
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="also write it as .csv or .xlsx"
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     design = load_design(options.design)
-    cells, words = table(design), rules_in_words(design)
+    cells, words = table(design, against=options.against), rules_in_words(design)
+    if options.output:
+        as_excel = (
+            (lambda: workbook({"Tables": cells}))
+            if options.against
+            else lambda: design_workbook(design)
+        )
+        save(options.output, {".csv": lambda: csv_file(cells), ".xlsx": as_excel})
     if options.json:
-        print_json({"design": design.key, "rules": words, "cells": cells.to_dict("records")})
+        print_json(
+            {
+                "design": design.key,
+                "rules": words,
+                "note": table_note(design),
+                "cells": records(cells),
+            }
+        )
         return
     for heading, sentences in words.items():
         print(heading, *sentences, sep="\n  ")
-    shown = boundaries(cells) if "dlts" in cells else cells
-    print("", shown.to_string(index=False, float_format="{:.3f}".format), sep="\n")
+    print("", STEP_LEGEND, table_note(design), "", sep="\n")
+    if options.against:
+        print(f"The tables differ in {cells.differs.sum()} of {len(cells)} cells.")
+        print_table(cells[cells.differs].drop(columns="differs"))
+        return
+    for shown in printed_tables(design):
+        print(shown.caption)
+        print_table(shown.frame)
+    if "grades" in cells:
+        print_table(cells)

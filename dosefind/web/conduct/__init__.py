@@ -1,1 +1,1 @@
-"""The conduct tab."""
+"""The Trial conduct tab."""

@@ -1,101 +1,141 @@
-"""The recommendation, and the record behind it, as they are shown."""
+"""The recommendation, with what stands behind it."""
 
-from shiny import ui
+from datetime import timedelta
+from functools import partial
 
-from dosefind.conduct.assessment import assess
-from dosefind.conduct.patient import Patient
-from dosefind.conduct.recommend import cross_check
+from shiny import Inputs, Outputs, Session, module, ui
+
+from dosefind.conduct import entries
+from dosefind.conduct.audit import decision_in_words, moment
+from dosefind.conduct.pathways import outlook
 from dosefind.conduct.recommendation import Recommendation
 from dosefind.conduct.record import TrialRecord
-from dosefind.web.widgets import folded, html_table, notice, step_badge, step_legend
-from dosefind.wording import bound, capitalised, counted, decimal, listed, percent
+from dosefind.conduct.roles import Role
+from dosefind.errors import InputError
+from dosefind.patients.follow_up import today
+from dosefind.reports.committee import facts
+from dosefind.reports.trial_tables import steps_table
+from dosefind.web.background import in_thread
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import button, date_box, form, labelled, row, typed_date
+from dosefind.web.handlers import Outcome, Values, panel
+from dosefind.web.widgets import (
+    bullets,
+    card,
+    columns,
+    data_table,
+    explain,
+    folded,
+    notice,
+    step_legend,
+)
+from dosefind.wording import counted
 
 _WARNINGS_IN_VIEW = 3
 
 
-def steps_table(result: Recommendation) -> ui.TagList | None:
-    rows = [
-        [
-            capitalised(step.burden),
-            decimal(step.observed, *step.interval),
-            " to ".join(map(bound, step.interval)),
-            percent(step.p_overdose),
-            ui.span(
-                step_badge(step.step),
-                " decides" if step.decides and result.next_dose and not result.open_cohort else "",
-            ),
-        ]
-        for step in result.steps
-    ]
-    header = ["Burden", "Average", "Target interval", "Chance above target", "Step"]
-    return ui.TagList(html_table(header, rows), step_legend()) if rows else None
-
-
-def verdict(record: TrialRecord) -> ui.TagList:
-    result, labels = record.recommendation, record.design.dose_labels
-    facts = {
-        "Excluded doses": listed(labels[dose - 1] for dose in result.excluded_doses) or "none",
-        "Maximum tolerated dose (MTD) if the trial ended now": labels[result.mtd - 1]
-        if result.mtd
-        else "none",
-    }
-    if record.patients and (other := cross_check(record.design, record.patients)):
-        facts["i3+3, on dose-limiting toxicities alone"] = other.reason
-    warnings = [notice(f"Warning: {text}", "warning") for text in result.warnings]
-    rest = warnings[_WARNINGS_IN_VIEW:]
+def burden_steps(result: Recommendation) -> ui.TagList | None:
+    if not result.steps:
+        return None
     return ui.TagList(
-        ui.p(result.reason, class_="verdict", role="status"),
-        *warnings[:_WARNINGS_IN_VIEW],
-        folded(counted(len(rest), "more warning"), *rest) if rest else None,
-        steps_table(result),
-        *(ui.p(ui.strong(f"{name}: "), text, class_="fact") for name, text in facts.items()),
+        data_table(steps_table(result), of_steps=True),
+        step_legend(),
+        explain(
+            "A burden is how much toxicity the patients at this dose had, on average, from 0 "
+            "(none) to 1 (all grade 4)."
+        ),
     )
 
 
-def _events_in_words(patient: Patient) -> str:
-    return "; ".join(
-        f"{event.toxicity or 'Grade'} {'unknown' if event.grade is None else event.grade}"
-        for event in patient.events
-    )
+@module.ui
+def verdict_ui() -> ui.Tag:
+    said = list(map(ui.output_ui, ("sentence", "pending", "controls", "outcome")))
+    return card("Recommendation", columns(said, ui.output_ui("working")))
 
 
-def patients_table(record: TrialRecord) -> ui.Tag:
-    design, answers = record.design, {True: "Yes", False: "No", None: "Unknown"}
-    rows = [
-        [
-            p.id,
-            design.dose_labels[p.dose - 1],
-            _events_in_words(p),
-            answers[assess(design, p).dlt],
-            p.status.capitalize(),
+@module.server
+def verdict_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    @panel
+    def sentence() -> ui.TagList:
+        record = trial.record()
+        warnings = [
+            notice(f"Warning: {text}", "warning") for text in record.recommendation.warnings
         ]
-        for p in record.patients
-    ]
-    return html_table(["Study code", "Dose", "Grades", "DLT", "Status"], rows)
-
-
-def _entry_in_words(patient: Patient) -> str:
-    marks = {
-        "DLT": patient.dlt,
-        "no DLT": patient.dlt is False,
-        "backfill": patient.backfill,
-        "reviewed": patient.reviewed,
-    }
-    parts = [patient.status, _events_in_words(patient), *(mark for mark in marks if marks[mark])]
-    return f"{patient.id} at level {patient.dose}: {'; '.join(filter(None, parts))}"
-
-
-def history_table(record: TrialRecord) -> ui.Tag:
-    rows = []
-    for at, kind, payload in record.events:
-        entered = [payload["patient"]] if "patient" in payload else payload.get("patients", [])
-        details = [_entry_in_words(p) for p in map(Patient.parse, entered)]
-        rows.append(
-            [
-                at[:19].replace("T", " "),
-                kind.replace("_", " ").capitalize(),
-                list(map(ui.div, details)),
-                payload.get("reason", ""),
-            ]
+        rest, fault = warnings[_WARNINGS_IN_VIEW:], trial.stored().fault
+        return ui.TagList(
+            fault
+            and notice(
+                f"The audit trail fails its check: {fault}. Do not rely on this trial until it is "
+                "restored.",
+                "danger",
+            ),
+            notice(
+                f"This is the trial as it stood at {moment(record.events[-1].at)} UTC.", "warning"
+            )
+            if trial.entry()
+            else None,
+            ui.p(record.recommendation.reason, class_="verdict", role="status"),
+            _latest_decision(record),
+            *warnings[:_WARNINGS_IN_VIEW],
+            folded(counted(len(rest), "more warning"), *rest) if rest else None,
+            *(
+                ui.p(ui.strong(f"{name}: "), text, class_="fact")
+                for name, text in facts(record).items()
+            ),
         )
-    return html_table(["When (UTC)", "What", "Entered", "Reason"], rows)
+
+    @panel
+    def working() -> ui.TagList:
+        record = trial.record()
+        about = explain(
+            f"This trial runs {record.design.label}, with grades by CTCAE {record.ctcae_version}."
+        )
+        return ui.TagList(None if record.standing else burden_steps(record.recommendation), about)
+
+    ahead = in_thread(lambda: partial(outlook, trial.record().situation))
+
+    @panel
+    def pending() -> ui.TagChild:
+        record = trial.record()
+        if record.standing or not record.recommendation.awaiting or not (found := ahead()):
+            return None
+        return ui.TagList(notice(found.summary), bullets(found.cases))
+
+    @panel
+    def controls() -> ui.TagChild:
+        record = trial.record()
+        if trial.entry():
+            return form("control", button("present", "Return to the present", primary=True))
+        dated = record.design.window or any(patient.start_date for patient in record.patients)
+        can_close = record.recommendation.open_cohort and not trial.why_read_only(Role.DATA_ENTRY)
+        return form(
+            "control",
+            row(
+                [
+                    labelled(date_box("date", "Date of analysis", record.as_of)),
+                    button("date", "Use this date"),
+                ]
+                if dated
+                else None,
+                button("close", "Close the short cohort") if can_close else None,
+            ),
+        )
+
+    @Outcome("outcome").of(input.control)
+    def control(action: str, values: Values) -> None:
+        if action == "present":
+            trial.entry.set(None)
+        elif action == "close":
+            trial.save(entries.cohort_closing)
+        elif (day := typed_date("Date of analysis", values["date"])) and day > today() + timedelta(
+            1
+        ):
+            raise InputError(f"Date of analysis: {day} is in the future.")
+        else:
+            trial.analysis_date.set(None if day == today() else day)
+
+
+def _latest_decision(record: TrialRecord) -> ui.Tag | None:
+    if record.events[-1].kind != "decision" or record.standing:
+        return None
+    return notice(f"The committee has decided: {decision_in_words(record.events[-1].payload)}.")

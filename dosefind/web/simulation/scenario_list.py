@@ -1,64 +1,78 @@
 """The scenarios to be simulated, kept over a reload."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 from shiny import reactive
 
-from dosefind.designs.base import Design
 from dosefind.errors import InputError
+from dosefind.limits import MAX_SCENARIOS
 from dosefind.simulation.library import LIBRARY, best_fit
-from dosefind.simulation.scenario import Scenario, check_fits
+from dosefind.simulation.random_scenarios import random_scenarios
+from dosefind.simulation.scenario import Scenario
 from dosefind.web.workspace import Workspace
 
-MAX_LISTED = 100
-_KEY = "simulation.scenarios"
+MOST_IN_A_MENU = 100
+_STARTING_COUNT = 5
 
 
 class ScenarioList:
-    def __init__(self, workspace: Workspace, keep_others: Callable[[], bool]) -> None:
-        self._workspace = workspace
-        self._keep_others = keep_others
-        self._chosen = reactive.Value(_recalled(workspace))
-        self.newest: reactive.Value[str | None] = reactive.Value(None)
-        """The name of the first scenario of those last put in the list."""
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._chosen = reactive.Value(self._recalled())
+        self._shown = reactive.Value("")
 
-    def __call__(self) -> tuple[Scenario, ...]:
-        """The user's choice; until there is one, the published set that fits the design."""
-        if (chosen := self._chosen()) is not None:
-            return chosen
-        key = best_fit(self._workspace.design())
-        return tuple(LIBRARY[key].scenarios()) if key else ()
+        @reactive.calc
+        def every() -> tuple[Scenario, ...]:
+            """The user's choice; until there is one, a published set that fits, or random ones."""
+            if (chosen := self._chosen()) is not None:
+                return chosen
+            key = best_fit(design := workspace.design())
+            return tuple(
+                LIBRARY[key].scenarios() if key else random_scenarios(design, _STARTING_COUNT)
+            )
 
-    def use(self, scenarios: Sequence[Scenario]) -> None:
-        """Put these in the list, in place of any with the same name, or of all the others."""
-        names = {scenario.name for scenario in scenarios}
-        others = [old for old in self() if old.name not in names] if self._keep_others() else []
-        if (count := len(others) + len(scenarios)) > MAX_LISTED:
-            raise InputError(f"The list holds at most {MAX_LISTED} scenarios (got {count}).")
-        self._set([*others, *scenarios])
-        self.newest.set(scenarios[0].name)
+        self.every = every
 
-    def remove(self, name: str) -> None:
-        self._set([scenario for scenario in self() if scenario.name != name])
+    def menu(self) -> dict[str, str]:
+        return {scenario.name: scenario.name for scenario in self.every()[:MOST_IN_A_MENU]}
 
-    def _set(self, scenarios: Sequence[Scenario]) -> None:
-        self._chosen.set(tuple(scenarios))
-        self._workspace.remember(_KEY, [scenario.model_dump(mode="json") for scenario in scenarios])
+    def named(self, name: str) -> Scenario | None:
+        return next((scenario for scenario in self.every() if scenario.name == name), None)
 
+    @property
+    def shown(self) -> Scenario | None:
+        return self.named(self._shown()) or next(iter(self.every()), None)
 
-def check_all_fit(design: Design, scenarios: Sequence[Scenario]) -> None:
-    """Raise for the first scenario that does not fit: the rest usually fail in the same way."""
-    if not scenarios:
-        raise InputError("Choose at least one scenario in step 1.")
-    for scenario in scenarios:
-        check_fits(design, scenario)
+    def show(self, name: str) -> None:
+        self._shown.set(name)
 
+    def use(self, scenarios: Sequence[Scenario], *, keep_others: bool) -> None:
+        """A scenario takes the place of any with its name."""
+        by_name = {s.name: s for s in (*(self.every() if keep_others else ()), *scenarios)}
+        if len(by_name) > MAX_SCENARIOS:
+            raise InputError(
+                f"The list holds at most {MAX_SCENARIOS:,} scenarios (got {len(by_name):,})."
+            )
+        self._set(tuple(by_name.values()))
+        self.show(scenarios[0].name)
 
-def _recalled(workspace: Workspace) -> tuple[Scenario, ...] | None:
-    kept = workspace.recall(_KEY)
-    if not isinstance(kept, list):
-        return None
-    try:
-        return tuple(Scenario.parse(item) for item in kept[:MAX_LISTED])
-    except InputError:
-        return None
+    def remove_shown(self) -> None:
+        shown = self.shown
+        self._set(tuple(scenario for scenario in self.every() if scenario is not shown))
+
+    def _set(self, scenarios: tuple[Scenario, ...]) -> None:
+        self._chosen.set(scenarios)
+        small = len(scenarios) <= MOST_IN_A_MENU
+        kept = (
+            [s.model_dump(mode="json", exclude_defaults=True) for s in scenarios]
+            if small
+            else self.workspace.shared.keep(scenarios)
+        )
+        self.workspace.remember("scenarios", kept)
+
+    def _recalled(self) -> tuple[Scenario, ...] | None:
+        if isinstance(kept := self.workspace.recall("scenarios"), list):
+            with suppress(InputError):
+                return tuple(map(Scenario.parse, kept))
+        return self.workspace.shared.kept(kept)

@@ -1,50 +1,93 @@
-"""The Simulation tab: choose scenarios, check their truth, run, and read the results."""
+"""The Simulation tab: choose scenarios, ask a question, and read the answer."""
 
-from shiny import Inputs, Outputs, Session, module, ui
+from functools import partial
 
-from dosefind.web.simulation.builder_form import builder_form_server, builder_form_ui
-from dosefind.web.simulation.own import own_server, typed_ui, upload_ui
-from dosefind.web.simulation.published import published_server, published_ui
-from dosefind.web.simulation.results import results_server, results_ui
-from dosefind.web.simulation.run import run_server, run_ui
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from dosefind.conduct.watch import watch_trial
+from dosefind.errors import InputError
+from dosefind.files.study_file import read_study
+from dosefind.simulation.results import Simulation
+from dosefind.simulation.run import run_study
+from dosefind.web.background import Job, job_ui
+from dosefind.web.forms import form, typed_whole, when
+from dosefind.web.handlers import Values, panel
+from dosefind.web.simulation import question, results, sliders, sources, watch
 from dosefind.web.simulation.scenario_list import ScenarioList
-from dosefind.web.simulation.truth import truth_server, truth_ui
-from dosefind.web.widgets import card, explain
-from dosefind.web.workspace import Workspace
+from dosefind.web.widgets import card, read_upload
 
 
 @module.ui
-def simulation_ui() -> ui.Tag:
-    sources = ui.navset_underline(
-        ui.nav_panel("Published", published_ui()),
-        ui.nav_panel("Type or paste", typed_ui()),
-        ui.nav_panel("Upload", upload_ui()),
-        ui.nav_panel("Build", builder_form_ui()),
+def simulation_ui() -> ui.TagList:
+    asking = form(
+        "ask",
+        card("2. Question", question.question_fields(), job_ui()),
+        when("question", "one compare size vary saved", results.results_ui("results")),
+        when("question", "sliders", sliders.sliders_ui("sliders")),
+        when("question", "watch", watch.watch_ui("watch")),
+        draft="question",
     )
-    return ui.div(
-        ui.div(
-            card(
-                "1. Choose scenarios",
-                explain("A scenario is one guess at how toxic each dose truly is."),
-                sources,
-                ui.input_checkbox("keep", "Keep the scenarios already in the list", width="100%"),
-            ),
-            card("2. Check the list of scenarios", truth_ui()),
-            class_="simulation-setup",
-        ),
-        card("3. Simulate trials", run_ui()),
-        card("4. Read the results", results_ui()),
-        class_="simulation",
-    )
+    return ui.TagList(sources.sources_ui("sources"), asking)
 
 
 @module.server
 def simulation_server(
-    input: Inputs, output: Outputs, session: Session, workspace: Workspace
+    input: Inputs, output: Outputs, session: Session, scenarios: ScenarioList
 ) -> None:
-    scenarios = ScenarioList(workspace, keep_others=input.keep)
-    published_server(input, session, workspace, scenarios)
-    own_server(input, workspace, scenarios)
-    builder_form_server(input, workspace, scenarios)
-    truth_server(input, workspace, scenarios)
-    results_server(input, workspace, scenarios, run_server(input, session, workspace, scenarios))
+    workspace, shared = scenarios.workspace, scenarios.workspace.shared
+    last: reactive.Value[Simulation | None] = reactive.Value(
+        shared.kept(workspace.recall("results"))
+    )
+    watched: reactive.Value[watch.Watched | None] = reactive.Value(None)
+    sources.sources_server("sources", scenarios)
+    results.results_server("results", scenarios, last)
+    sliders.sliders_server("sliders", workspace)
+    watch.watch_server("watch", watched)
+
+    def finished(result: Simulation) -> None:
+        last.set(result)
+        workspace.remember("results", shared.keep(result))
+
+    job = Job(input, session, shared, finished)
+
+    @panel
+    def rivals() -> ui.TagList:
+        return question.rivals_fields(workspace.design())
+
+    @panel
+    def variations() -> ui.Tag:
+        return question.variations_fields(workspace.design())
+
+    @job.outcome.of(input.ask)
+    def ask(action: str, values: Values) -> None:
+        design = workspace.design()
+        if values["question"] == "watch":
+            if not scenarios.shown:
+                raise InputError("The list of scenarios is empty. Choose some in step 1.")
+            seed, number = (
+                typed_whole("Seed", values["seed"]),
+                typed_whole("Trial number", values["number"]),
+            )
+            timing = question.typed_timing(values)
+            watched.set(
+                (
+                    design,
+                    partial(
+                        watch_trial,
+                        design,
+                        scenarios.shown,
+                        seed=seed,
+                        number=number,
+                        timing=timing,
+                    ),
+                )
+            )
+        elif values["question"] == "saved":
+            if not input.study.is_set() or not input.study():
+                raise InputError("Study file: choose one first.")
+            study = read_study(read_upload(input.study()))
+            job.start(partial(run_study, study))
+            workspace.load(study.judge)
+            scenarios.use(study.scenarios, keep_others=False)
+        else:
+            job.start(partial(run_study, question.study_for(design, scenarios.every(), values)))

@@ -1,153 +1,224 @@
 """The Decision table tab: the design's settings, its rules in words, and its tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
-import pandas as pd
-from shiny import Inputs, Outputs, Session, module, reactive, render, ui
+from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct.recommend import recommend
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.base import Design, Endpoint
+from dosefind.designs.counterpart import counterpart, counterparts
 from dosefind.designs.prose import rules_in_words
-from dosefind.files.export import to_csv
-from dosefind.tables import burdens
+from dosefind.designs.registry import DESIGNS
+from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.files.export import csv_file
+from dosefind.reports.workbooks import design_workbook
 from dosefind.tables.advice import advice
-from dosefind.tables.decision_table import boundaries, decision_table
-from dosefind.web.conduct.patient_forms import read_trial_cohort, trial_cohort_form
-from dosefind.web.conduct.verdict import steps_table
+from dosefind.tables.decision_table import decision_table, side_by_side, table_note
+from dosefind.tables.printed import grids, printed_tables
+from dosefind.web.background import in_thread
+from dosefind.web.design_bar import MENU
+from dosefind.web.forms import choice, form, labelled, row
+from dosefind.web.handlers import Outcome, Values, download, panel
+from dosefind.web.table import try_cohort
 from dosefind.web.table.settings import from_settings_form, settings_form
 from dosefind.web.widgets import (
+    bullets,
     card,
     data_table,
+    download_button,
     explain,
+    folded,
     html_table,
     notice,
-    reporting,
     step_badge,
     step_legend,
 )
 from dosefind.web.workspace import Workspace
+from dosefind.wording import counted
 
-_GRID_PATIENTS = 30
+_COMPARED_PATIENTS = 30
 
 
 @module.ui
 def table_ui() -> ui.TagList:
-    settings = card("Settings", *map(ui.output_ui, ("editor", "outcome", "guidance")))
-    buttons = ui.p(
-        ui.download_button("download", "Download table (CSV)", class_="btn-outline-secondary"),
-        " ",
-        ui.tags.button("Print", onclick="print()", class_="btn btn-primary"),
+    guide = [
+        [family, DESIGNS[key].label, DESIGNS[key].when_to_use]
+        for family, designs in MENU.items()
+        for key in designs
+    ]
+    settings = card(
+        "Settings",
+        *map(ui.output_ui, ("editor", "outcome", "guidance")),
+        folded(
+            "Which design should I use?", html_table(["Group", "Design", "When to use it"], guide)
+        ),
+    )
+    buttons = row(
+        ui.tags.button("Print the rules and table", onclick="print()", class_="btn btn-primary"),
+        download_button("csv", "Download (CSV)"),
+        download_button("excel", "Download (Excel)"),
     )
     return ui.TagList(
-        ui.div(settings, ui.output_ui("try_form"), buttons, class_="screen-only"),
-        ui.output_ui("printed"),
+        ui.div(settings, buttons, class_="screen-only"),
+        ui.output_ui("rules"),
+        ui.div(ui.output_ui("try_card"), class_="screen-only"),
+        card("Decision table", ui.output_ui("tables")),
+        ui.div(ui.output_ui("compare_card"), class_="screen-only"),
     )
 
 
 @module.server
 def table_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    message: reactive.Value[ui.TagChild] = reactive.Value(None)
+    outcome, other = (
+        Outcome("outcome"),
+        reactive.Value(workspace.recall("other table") or ""),
+    )
+    download(
+        "csv",
+        "decision-table.csv",
+        lambda: partial(lambda d: csv_file(decision_table(d)), workspace.design()),
+    )
+    download("excel", "decision-table.xlsx", lambda: partial(design_workbook, workspace.design()))
 
-    @render.ui
-    def editor() -> ui.Tag:
-        message.set(None)
-        return settings_form(workspace.design_for_form())
+    @panel
+    def editor() -> ui.TagList:
+        design = workspace.design_for_form()
+        outcome.show(None)
+        return ui.TagList(
+            explain(f"{design.label}: {design.when_to_use}"),
+            settings_form(design, f"settings {workspace.edition()}"),
+        )
 
-    @reactive.effect
-    @reactive.event(input.settings)
-    def edit() -> None:
-        with reporting(message):
-            workspace.design.set(from_settings_form(workspace.design(), input.settings()["values"]))
+    @outcome.of(input.settings)
+    def edit(action: str, values: Values) -> None:
+        design = from_settings_form(workspace.design(), action, values)
+        (workspace.design.set if action == "edit" else workspace.load)(design)
 
-    @render.ui
-    def outcome() -> ui.TagChild:
-        return message()
-
-    @render.ui
+    @panel
     def guidance() -> ui.Tag:
-        return ui.tags.ul(*map(ui.tags.li, advice(workspace.design())), class_="explain")
+        return bullets(advice(workspace.design()))
 
-    @render.ui
-    def try_form() -> ui.Tag | None:
-        if not isinstance(design := workspace.design(), GradedDesign):
-            return None
-        help = "Type each patient's worst grades, separated by spaces. Nothing is saved."
-        return card("Try a cohort", trial_cohort_form(design), ui.output_ui("tried"), help=help)
-
-    @render.ui
-    def tried() -> ui.TagChild:
-        design, result = workspace.design(), reactive.Value[ui.TagChild](None)
-        with reporting(result):
-            patients = read_trial_cohort(design, input.try_cohort()["values"])
-            verdict = recommend(design, patients)
-            return ui.TagList(notice(verdict.reason), steps_table(verdict))
-        with reactive.isolate():
-            return result()
-
-    @render.ui
-    def printed() -> ui.TagList:
+    @panel
+    def rules() -> ui.Tag:
         design = workspace.design()
         words = [ui.p(ui.strong(f"{k}. "), " ".join(v)) for k, v in rules_in_words(design).items()]
-        cells = decision_table(design)
-        tables = _burden_tables(design, cells) if isinstance(design, GradedDesign) else _grid(cells)
         terms = "MTD: maximum tolerated dose. DLT: dose-limiting toxicity."
-        return ui.TagList(
-            card(
-                f"The rules of this {design.label} trial",
-                *words,
-                *map(explain, design.references),
-                help=terms,
-            ),
-            card("Decision table", step_legend(), tables),
+        return card(
+            f"The rules of this {design.label} trial",
+            *words,
+            *map(explain, design.references),
+            help=terms,
         )
 
-    @render.download_button(filename="decision-table.csv")
-    def download() -> Iterator[str]:
-        yield to_csv(decision_table(workspace.design()))
-
-
-def _grid(cells: pd.DataFrame) -> ui.TagList:
-    shown = cells[cells.patients <= _GRID_PATIENTS]
-    grid = shown.pivot(index="dlts", columns="patients", values="decision").fillna("")
-    rows = [[x, *(s and step_badge(s) for s in steps)] for x, steps in enumerate(grid.to_numpy())]
-    caption = f"Patients at the current dose (across, up to {_GRID_PATIENTS}) and DLTs (down)"
-    return ui.TagList(
-        html_table(["DLTs", *map(str, grid.columns)], rows, caption).add_class("compact"),
-        data_table(boundaries(cells), "The same rule as boundaries").add_class("compact"),
-    )
-
-
-def _burden_tables(design: GradedDesign, cells: pd.DataFrame) -> ui.TagList:
-    def outcomes(name: str, patients: int) -> ui.Tag:
-        rows = cells[(cells.toxicity == name) & (cells.patients == patients)]
-        pairs = zip(rows.grades, rows.decision, strict=True)
-        items = [ui.span(grades, " ", step_badge(step)) for grades, step in pairs]
-        return ui.div(
-            ui.h3(f"{name}: worst grades of {patients} patients"), ui.div(*items, class_="outcomes")
+    @panel
+    def try_card() -> ui.TagChild:
+        if (design := workspace.design()).endpoint is Endpoint.DLT or not design.toxicities:
+            return None
+        help = (
+            "Type each patient's worst grades, separated by spaces, such as 0 1 2. Nothing is "
+            "saved."
         )
+        return card("Try a cohort", try_cohort.try_form(design), ui.output_ui("tried"), help=help)
 
-    several = len(design.toxicities) > 1
-    return ui.TagList(
-        data_table(
-            burdens.grade_burdens(design),
-            "A patient's burden of each type (and what it adds to the overall burden)",
-        ),
-        (
-            several
-            and data_table(
-                burdens.combination_burdens(design),
-                "Overall burden, with no other toxicity",
+    @panel
+    def tried() -> ui.TagChild:
+        return try_cohort.tried(workspace.design(), input.try_cohort()["values"])
+
+    drawn = in_thread(lambda: partial(_tables, workspace.design()))
+
+    @panel
+    def tables() -> ui.TagChild:
+        return drawn()
+
+    @panel
+    def compare_card() -> ui.TagChild:
+        if (design := workspace.design()).endpoint is not Endpoint.DLT:
+            return None
+        others = {
+            key: d.label for key, d in counterparts(design).items() if d.endpoint is Endpoint.DLT
+        }
+        with reactive.isolate():
+            menu = labelled(
+                choice("other", "Set beside", {"": "Choose a design…"} | others, other())
             )
+        return card("Side by side", form("compare", menu, live=True), ui.output_ui("compared"))
+
+    @outcome.of(input.compare)
+    def compare(action: str, values: Values) -> None:
+        other.set(values["other"])
+        workspace.remember("other table", values["other"])
+
+    @in_thread
+    def comparison() -> Callable[[], ui.TagChild]:
+        design = workspace.design()
+        return (
+            partial(_side_by_side, design, counterpart(design, other()))
+            if other() not in ("", design.key)
+            else lambda: None
         )
-        or None,
-        explain(
-            "Each list gives one type's own step. The overall burden gives a step too, and the "
-            "most cautious step decides."
-        ),
-        *(outcomes(name, n) for name in design.toxicity_names for n in (3, 6)),
-        data_table(
-            burdens.thresholds(design),
-            "Add up the patients' burdens. Below the range: E. Within: S. Above: D, but S if the "
-            "sum without the mildest patient is below the range. Exclusion is not shown here.",
-        ).add_class("compact"),
+
+    @panel
+    def compared() -> ui.TagChild:
+        return comparison()
+
+
+def _tables(design: Design) -> ui.TagList:
+    tables = [
+        data_table(t.frame, t.caption, of_steps=t.of_steps).add_class(
+            "compact" + " screen-only" * t.is_extra
+        )
+        for t in printed_tables(design)
+    ]
+    note = (
+        explain(table_note(design))
+        if design.decides_locally
+        else notice(table_note(design), "warning")
     )
+    if isinstance(design, Ti3Plus3):
+        return ui.TagList(step_legend(), note, *tables[:-1], _outcomes(design), tables[-1])
+    return ui.TagList(step_legend(), note, *tables)
+
+
+def _outcomes(design: Ti3Plus3) -> ui.TagList:
+    lists = [
+        ui.div(
+            ui.h3(f"{name}: worst grades of {patients} patients"),
+            ui.div(
+                ui.HTML(
+                    "".join(
+                        f"<span>{row.grades} {step_badge(str(row.decision))}</span>"
+                        for row in rows.itertuples()
+                    )
+                ),
+                class_="outcomes",
+            ),
+        )
+        for (name, patients), rows in decision_table(design).groupby(
+            ["toxicity", "patients"], sort=False
+        )
+    ]
+    note = (
+        "Each list gives one type's own step. The overall burden gives a step too, and the most "
+        "cautious step decides."
+    )
+    return ui.TagList(explain(note), *lists)
+
+
+def _side_by_side(design: Design, other: Design) -> ui.TagList:
+    cells = side_by_side(design, other)
+    cells = cells[cells.patients <= _COMPARED_PATIENTS]
+    marked = cells.assign(
+        decision=cells.decision + (" ≠ " + cells.decision_other).where(cells.differs, "")
+    )
+    summary = (
+        f"Up to {cells.patients.max()} patients, the tables differ in "
+        f"{counted(int(cells.differs.sum()), 'cell')}. "
+        f"“S ≠ D” is where {design.label} stays and {other.label}, with its own defaults, "
+        "de-escalates."
+    )
+    notes = [notice(table_note(other), "warning")] * (not other.decides_locally)
+    tables = [
+        data_table(t.frame, t.caption, of_steps=True).add_class("compact")
+        for t in grids(marked, 15, "Both decisions")
+    ]
+    return ui.TagList(ui.p(summary), *notes, *tables)

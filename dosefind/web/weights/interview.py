@@ -1,18 +1,18 @@
 """The interview that turns a panel's answers into weights."""
 
-from typing import Any
-
 from shiny import ui
 
 from dosefind.designs.graded import GradedDesign
 from dosefind.errors import InputError
+from dosefind.files.cells import as_number
+from dosefind.files.sheet import Problems
 from dosefind.toxicity.elicitation import MAX_PANELS, Answers, Panel, Pattern, pooled
 from dosefind.web.forms import box, button, choice, form, labelled, row, tick
+from dosefind.web.handlers import Values
 from dosefind.web.widgets import explain, html_table
 
 _EFFECTS = ("Survival", "Quality of life", "Chance of later treatment")
 _GRADES = {grade: f"Grade {grade}" for grade in range(1, 5)}
-Values = dict[str, Any]
 
 
 def saved_answers(design: GradedDesign) -> Values:
@@ -21,16 +21,19 @@ def saved_answers(design: GradedDesign) -> Values:
     for p, panel in enumerate(design.elicitation):
         values[f"{p} reference"] = panel.reference_type
         for name, answers in zip(design.toxicity_names, panel.types, strict=True):
-            values |= {f"{p} {name} score {q}": s for q, s in enumerate(answers.scores)}
+            values |= {f"{p} {name} score {q}": f"{s:.15g}" for q, s in enumerate(answers.scores)}
             if pattern := answers.pattern:
                 values |= {f"{p} {name} own": True, f"{p} {name} grade": pattern.reference_grade}
-                values |= {f"{p} {name} count {g}": c for g, c in enumerate(pattern.counts, 1)}
+                values |= {
+                    f"{p} {name} count {g}": f"{c:.15g}" for g, c in enumerate(pattern.counts, 1)
+                }
     return values
 
 
 def shape(values: Values) -> Values:
     """The answers that decide which questions are asked."""
-    return {k: v for k, v in values.items() if k.endswith(("panels", "reference", "own", "grade"))}
+    usual = {"panels": "1", "reference": "1", "own": "False", "grade": "3"}
+    return {k: str(v) for k, v in values.items() if usual.get(k.split()[-1], str(v)) != str(v)}
 
 
 def interview_form(names: tuple[str, ...], values: Values) -> ui.Tag:
@@ -86,7 +89,7 @@ def _pattern(p: int, name: str, values: Values) -> ui.TagList:
         labelled(
             box(
                 f"{p} {name} count {grade}",
-                f"How many grade {min(grade, anchor)} events equal one grade {max(grade, anchor)}?",
+                _question(grade, anchor),
                 values.get(f"{p} {name} count {grade}"),
             )
         )
@@ -100,25 +103,41 @@ def _pattern(p: int, name: str, values: Values) -> ui.TagList:
 
 
 def read_panels(names: tuple[str, ...], values: Values) -> list[Panel]:
-    panels = []
-    for p in range(int(values["panels"])):
+    panels, problems = [], Problems()
+    for p in range(min(int(values["panels"]), MAX_PANELS)):
         reference, types = _reference(p, names, values), []
         for j, name in enumerate(names, 1):
-            key = f"{p} {name}"
-            try:
-                pattern = None
-                if j == reference or values.get(f"{key} own"):
-                    anchor = int(values.get(f"{key} grade", 3))
-                    counts = [1 if g == anchor else values.get(f"{key} count {g}") for g in _GRADES]
-                    pattern = Pattern.parse({"reference_grade": anchor, "counts": counts})
-                scores = [values.get(f"{key} score {q}") for q in range(3)]
-                types.append(Answers.parse({"scores": scores, "pattern": pattern}))
-            except InputError as error:
-                place = f"Panel {p + 1}, {name}, "
-                found = [text.replace("counts, item", "grade") for text in error.problems]
-                raise InputError(*(place + text for text in found)) from None
+            with problems.noted(f"Panel {p + 1}, {name}: "):
+                types.append(_answers(f"{p} {name}", values, has_pattern=j == reference))
+        problems.raise_any()
         panels.append(Panel(reference_type=reference, types=tuple(types)))
     return panels
+
+
+def _answers(key: str, values: Values, has_pattern: bool) -> Answers:
+    def number(name: str, question: str, low: int, high: int) -> float:
+        typed = values.get(f"{key} {name}")
+        value = as_number("" if typed is None else str(typed))
+        if value is None or not low <= value <= high:
+            raise InputError(f"answer “{question}” with a number from {low} to {high}.")
+        return value
+
+    scores, pattern = (
+        [number(f"score {q}", effect, 1, 10) for q, effect in enumerate(_EFFECTS)],
+        None,
+    )
+    if has_pattern or values.get(f"{key} own"):
+        anchor = int(values.get(f"{key} grade", 3))
+        counts = [
+            1 if g == anchor else number(f"count {g}", _question(g, anchor), 0, 1000)
+            for g in _GRADES
+        ]
+        pattern = Pattern.parse({"reference_grade": anchor, "counts": counts})
+    return Answers.parse({"scores": scores, "pattern": pattern})
+
+
+def _question(grade: int, anchor: int) -> str:
+    return f"How many grade {min(grade, anchor)} events equal one grade {max(grade, anchor)}?"
 
 
 def pooled_table(names: tuple[str, ...], panels: list[Panel]) -> ui.Tag:

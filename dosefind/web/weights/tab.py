@@ -1,22 +1,67 @@
 """The Weights tab: say how much each type and grade of toxicity matters."""
 
-from plotly.graph_objects import Figure
-from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from dosefind.designs.base import Design
+from dosefind.designs.eid import Eid
 from dosefind.designs.graded import GradedDesign
 from dosefind.errors import InputError
+from dosefind.files.export import csv_file
+from dosefind.files.grids import Source
+from dosefind.files.sheet import ReadOptions
+from dosefind.files.weights import read_weights, weights_frame
+from dosefind.reports.chart import Chart
+from dosefind.reports.trial_charts import weights_chart
 from dosefind.tables.burdens import alike_patients
 from dosefind.toxicity.elicitation import pooled
-from dosefind.web.charts import chart_text, new_figure, output_chart, render_chart
-from dosefind.web.weights import interview
-from dosefind.web.weights.types import from_matrix, from_types_form, types_form
-from dosefind.web.widgets import card, data_table, explain, folded, notice, reporting
+from dosefind.web.charts import output_chart, render_chart
+from dosefind.web.forms import button, form, row, text_area
+from dosefind.web.handlers import Outcome, Values, download, needed, panel
+from dosefind.web.uploads import asking_reader
+from dosefind.web.weights import interview, types
+from dosefind.web.weights.target_score import target_form, with_target
+from dosefind.web.widgets import (
+    card,
+    columns,
+    data_table,
+    download_button,
+    explain,
+    file_input,
+    folded,
+    notice,
+    read_upload,
+)
 from dosefind.web.workspace import Workspace
-from dosefind.wording import bound
+from dosefind.wording import bound, listed
+
+_WEIGHTS_HELP = (
+    "A weight says how much a grade matters, on any scale. A burden runs from 0 (no toxicity) to 1 "
+    "(grade 4). The target is the average burden that is acceptable, and the interval is close "
+    "enough to it."
+)
 
 
 @module.ui
 def weights_ui() -> ui.TagList:
+    matrix = folded(
+        "Paste or upload a matrix of weights",
+        form(
+            "paste",
+            text_area(
+                "matrix", "One line for each type: its name, then its weights for grades 0 to 4", 3
+            ),
+            row(button("use", "Use this matrix")),
+            draft="matrix",
+        ),
+        row(
+            file_input("file", "Weights file (CSV or Excel)"),
+            download_button("template", "Download these weights"),
+        ),
+    )
     return ui.TagList(
         explain(
             "New here? This is a worked example. For a first decision, open Trial conduct and "
@@ -24,133 +69,214 @@ def weights_ui() -> ui.TagList:
         ),
         card(
             "Toxicities and their weights",
-            ui.output_ui("editor"),
-            ui.output_ui("outcome"),
-            ui.output_ui("overall"),
-            help="A weight says how much a grade matters, on any scale. A burden runs from 0 (no "
-            "toxicity) to 1 (grade 4). The target is the average burden that is acceptable, and "
-            "the interval is close enough to it.",
-        ),
-        card(
-            "Not sure of the weights?",
-            folded(
-                "Work them out by interview", ui.output_ui("questions"), ui.output_ui("answers")
+            *map(ui.output_ui, ("editor", "outcome", "overall")),
+            ui.div(
+                matrix,
+                folded(
+                    "Not sure of the weights? Work them out by interview",
+                    *map(ui.output_ui, ("questions", "interview_outcome", "answers")),
+                ),
+                class_="graded-only",
             ),
         ),
+        ui.output_ui("target_card"),
         card(
             "What the weights mean",
-            ui.layout_columns(output_chart("chart", "Weights by grade"), ui.output_ui("alike")),
-        ),
+            ui.output_ui("preview_note"),
+            columns(output_chart("chart"), ui.output_ui("alike")),
+        ).add_class("graded-only"),
     )
 
 
 @module.server
 def weights_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    message: reactive.Value[ui.TagChild] = reactive.Value(None)
+    rows = _types_server(input, workspace)
+    previewed = _interview_server(input, workspace, rows)
 
-    @render.ui
-    def editor() -> ui.TagList:
-        message.set(None)
-        return types_form(workspace.design_for_form())
+    def shown() -> GradedDesign:
+        return previewed() or _graded(workspace.design())
 
-    @reactive.effect
-    @reactive.event(input.types)
-    def edit() -> None:
-        with reporting(message):
-            design = from_types_form(workspace.design(), **input.types())
-            (workspace.design.set if input.types()["action"] == "edit" else workspace.load)(design)
+    @panel
+    def preview_note() -> ui.TagChild:
+        return (
+            notice("This shows the interview's answers, which are not in use yet.")
+            if previewed()
+            else None
+        )
 
-    @reactive.effect
-    @reactive.event(input.paste)
-    def paste() -> None:
-        with reporting(message):
-            workspace.load(from_matrix(workspace.design(), input.paste()["values"]["matrix"]))
+    @render_chart
+    def chart() -> Chart:
+        return weights_chart(shown())
 
-    @render.ui
-    def outcome() -> ui.TagChild:
-        return message()
+    @panel
+    def alike() -> ui.Tag:
+        return data_table(alike_patients(shown())).add_class("scrolls")
 
-    @render.ui
-    def overall() -> ui.Tag:
+    @panel
+    def target_card() -> ui.TagChild:
+        if not isinstance(design := workspace.design_for_form(), Eid):
+            return None
+        help = (
+            "EID gives each patient a score from 0 to 1. These questions set the average score "
+            "that is acceptable (TNETS)."
+        )
+        return card(
+            "The target score",
+            target_form(design, "target score"),
+            ui.output_ui("target_outcome"),
+            help=help,
+        )
+
+    @Outcome("target_outcome").of(input.target)
+    def set_target(action: str, values: Values) -> ui.Tag:
         design = workspace.design()
-        if not isinstance(design, GradedDesign):
-            return notice(f"{design.label} counts DLTs only. Choose Ti3+3 above to weigh grades.")
-        scale = design.scale
+        assert isinstance(design, Eid)
+        design, profile = with_target(design, values)
+        workspace.load(design)
+        return profile
+
+
+def _graded(design: Design) -> GradedDesign:
+    return needed(design if isinstance(design, GradedDesign) else None)
+
+
+def _types_server(input: Inputs, workspace: Workspace) -> Callable[[], list[types.Row]]:
+    """Returns the form's rows."""
+    outcome, redraws = Outcome("outcome"), reactive.Value(0)
+    typed = reactive.Value(workspace.recall("types") or [None, []])
+    read = asking_reader(input, outcome)
+    download(
+        "template",
+        "weights.csv",
+        lambda: partial(csv_file, weights_frame(workspace.design())),
+    )
+
+    @reactive.calc
+    def rows() -> list[types.Row]:
+        edition, kept = typed()
+        return (
+            kept if edition == workspace.edition() else types.rows_of(workspace.design_for_form())
+        )
+
+    @panel
+    def editor() -> ui.TagList:
+        design, _ = workspace.design_for_form(), redraws()
+        graded = isinstance(design, GradedDesign)
+        help = (
+            f"{design.label} does not weigh grades. List toxicities here to enter patients by "
+            "grade."
+        )
+        with reactive.isolate():
+            return ui.TagList(
+                explain(_WEIGHTS_HELP if graded else help).add_class("" if graded else "ungraded"),
+                types.types_form(design, rows()),
+            )
+
+    @outcome.of(input.types)
+    def edit(action: str, values: Values) -> None:
+        typed.set([workspace.edition(), types.edited(rows(), action, values)])
+        workspace.remember("types", typed())
+        if action != "edit":
+            redraws.set(redraws() + 1)
+
+    @outcome.after(rows)
+    def apply() -> ui.TagChild:
+        if (design := types.design_from_rows(workspace.design(), rows())) != workspace.design():
+            workspace.design.set(design)
+        if waiting := [row["name"] for row in types.unweighed(design, rows())]:
+            return notice(
+                f"{listed(waiting)}: left out of the design until you type weights, or work them "
+                "out by interview.",
+                "warning",
+            )
+        return None
+
+    def use_matrix(source: Source, options: ReadOptions) -> None:
+        workspace.load(read_weights(source, workspace.design(), options))
+
+    outcome.of(input.paste)(lambda action, values: read(partial(use_matrix, values["matrix"])))
+    outcome.after(input.file)(lambda: read(partial(use_matrix, read_upload(input.file()))))
+
+    @panel
+    def overall() -> ui.TagChild:
+        scale = (design := _graded(workspace.design())).scale
+        if "target" not in design.needed_of_each_type:
+            return None
         return explain(
             f"The overall burden combines the types by their weights. Its target is "
             f"{bound(scale.targets[0])}, and its interval {bound(scale.lows[0])} to "
             f"{bound(scale.highs[0])}."
         )
 
-    @render_chart
-    def chart() -> Figure:
-        design, figure = (
-            _graded(workspace),
-            new_figure("Weight of each grade", "Grade", "Share of all weight"),
-        )
-        for j, name in enumerate(design.toxicity_names):
-            figure.add_scatter(
-                y=design.scale.weights[j].tolist(),
-                name=chart_text(name),
-                marker={"symbol": j, "size": 9},
-            )
-        return figure.update_xaxes(dtick=1)
-
-    @render.ui
-    def alike() -> ui.Tag:
-        return data_table(alike_patients(_graded(workspace)))
-
-    _interview_server(input, workspace)
+    return rows
 
 
-def _graded(workspace: Workspace) -> GradedDesign:
-    design = workspace.design()
-    req(isinstance(design, GradedDesign))
-    assert isinstance(design, GradedDesign)
-    return design
-
-
-def _interview_server(input: Inputs, workspace: Workspace) -> None:
+def _interview_server(
+    input: Inputs, workspace: Workspace, rows: Callable[[], list[types.Row]]
+) -> Callable[[], GradedDesign | None]:
+    """Returns the design that the answers would give, where they are usable and not in use."""
     values = reactive.Value(workspace.recall("interview") or {"panels": 1})
-    redraws = reactive.Value(0)
-    message: reactive.Value[ui.TagChild] = reactive.Value(None)
+    outcome, redraws = Outcome("interview_outcome"), reactive.Value(0)
+    is_answering = reactive.Value(False)
+
+    @reactive.calc
+    def names() -> tuple[str, ...]:
+        return tuple(row["name"].strip() for row in types.named(rows()))
 
     @reactive.effect
-    @reactive.event(workspace.loads, ignore_init=bool(workspace.recall("interview")))
+    @reactive.event(workspace.edition, ignore_init=bool(workspace.recall("interview")))
     def open_saved_answers() -> None:
         if isinstance(design := workspace.design(), GradedDesign) and design.elicitation:
             values.set(interview.saved_answers(design))
+            workspace.remember("interview", values())
             redraws.set(redraws() + 1)
 
-    @render.ui
+    @reactive.effect
+    @reactive.event(rows)
+    def stop_previewing() -> None:
+        is_answering.set(False)
+
+    @panel
     def questions() -> ui.Tag:
         redraws()
         with reactive.isolate():
             answered = values()
-        return interview.interview_form(_graded(workspace).toxicity_names, answered)
+        return interview.interview_form(needed(names()), answered)
 
-    @reactive.effect
-    @reactive.event(input.interview)
-    def answer() -> None:
-        design, new = _graded(workspace), values() | input.interview()["values"]
-        if interview.shape(new) != interview.shape(values()):
+    def with_answers() -> GradedDesign:
+        panels = interview.read_panels(names(), values())
+        toxicities = types.toxicities_of(types.named(rows()), pooled(panels)[0].tolist())
+        return _graded(workspace.design()).replace(toxicities=toxicities, elicitation=panels)
+
+    @outcome.of(input.interview)
+    def answer(action: str, typed: Values) -> str | None:
+        if interview.shape(new := values() | typed) != interview.shape(values()):
             redraws.set(redraws() + 1)
         values.set(new)
         workspace.remember("interview", new)
-        message.set(None)
-        if input.interview()["action"] == "use":
-            with reporting(message, "The design now has these weights, and keeps the answers."):
-                panels = interview.read_panels(design.toxicity_names, new)
-                rows = zip(design.toxicities, pooled(panels)[0].tolist(), strict=True)
-                toxicities = [toxicity.replace(weights=weights) for toxicity, weights in rows]
-                workspace.load(design.replace(toxicities=toxicities, elicitation=panels))
+        is_answering.set(True)
+        if action != "use":
+            return None
+        workspace.load(with_answers())
+        return "The design now has these weights, and keeps the answers."
 
-    @render.ui
-    def answers() -> ui.TagChild:
-        names = _graded(workspace).toxicity_names
+    @panel
+    def answers() -> ui.Tag:
         try:
-            return ui.TagList(
-                message(), interview.pooled_table(names, interview.read_panels(names, values()))
-            )
+            return interview.pooled_table(names(), interview.read_panels(needed(names()), values()))
         except InputError:
-            return message() or explain("The weights appear here once every answer is usable.")
+            return explain(
+                "The weights appear here, and in the chart, once every answer is usable."
+            )
+
+    @reactive.calc
+    def previewed() -> GradedDesign | None:
+        with suppress(InputError):
+            return (
+                design
+                if is_answering() and (design := with_answers()) != workspace.design()
+                else None
+            )
+        return None
+
+    return previewed

@@ -1,96 +1,134 @@
-"""The form of toxicity types: names, weights, targets and DLT grades."""
+"""The form of toxicity types: names, weights, targets and DLT grades.
 
+Its rows are kept as they were typed, so a new type can wait there for the interview's weights.
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 from shiny import ui
 
 from dosefind.designs.base import Design
 from dosefind.designs.graded import GradedDesign
-from dosefind.files.weights import read_weights
+from dosefind.errors import InputError
+from dosefind.files.sheet import Problems
+from dosefind.files.weights import DEFAULT_TARGET
+from dosefind.limits import MAX_TOXICITY_TYPES
 from dosefind.numeric import Interval
-from dosefind.toxicity.types import GRADES, Toxicity, name_key
-from dosefind.web.forms import box, button, choice, form, row
-from dosefind.web.widgets import folded, html_table
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, Toxicity
+from dosefind.web.forms import as_typed, box, button, choice, form, typed_number
+from dosefind.web.handlers import Values
+from dosefind.web.widgets import html_table
 
-_NUMBERS = {f"w{grade}": f"Grade {grade}" for grade in range(1, GRADES)} | {
-    "target": "Target",
-    "low": "Interval from",
-    "high": "Interval to",
-}
-
-
-def _numbers(toxicity: Toxicity) -> dict[str, Any]:
-    target = toxicity.target or 0.3
-    values = (
-        *(toxicity.weights or ())[1:],
-        target,
-        *(toxicity.interval or Interval.around(target)),
-    )
-    return dict(zip(_NUMBERS, values, strict=True))
+_WEIGHTS = {f"w{grade}": f"Grade {grade}" for grade in range(1, GRADES)}
+_AIMS = {"target": "Target", "low": "Interval from", "high": "Interval to"}
+Row = dict[str, Any]
 
 
-def types_form(design: Design) -> ui.TagList:
-    graded, rows = isinstance(design, GradedDesign), []
-    for j, toxicity in enumerate(design.toxicities):
-        name, grades = toxicity.name, {grade: f"Grade {grade}" for grade in range(1, GRADES)}
-        numbers = _numbers(toxicity) if graded else {}
-        rows.append(
-            [
-                box(f"name{j}", f"Name of type {j + 1}", name, wide=True),
-                *(box(f"{k}_{j}", f"{name}: {_NUMBERS[k]}", v) for k, v in numbers.items()),
-                choice(f"dlt{j}", f"{name}: DLT from", grades, toxicity.dlt_grade),
-                button(f"remove {j}", "Remove"),
-            ]
-        )
-    header = ["Toxicity", *(_NUMBERS.values() if graded else ()), "Dose-limiting (DLT) from", ""]
-    label = "One line for each type: its name, then its weights for grades 0 to 4"
-    area = ui.tags.textarea(
-        name="matrix", rows=3, class_="form-control", data_shiny_no_bind_input=True
-    )
-    paste = form(
-        "paste", row(ui.tags.label(label, area), button("use", "Use this matrix")), draft="matrix"
-    )
-    return ui.TagList(
-        form("types", html_table(header, rows), button("add", "Add a toxicity"), live=True),
-        folded("Paste a matrix of weights", paste) if graded else None,
-    )
-
-
-def _new_type(name: str) -> dict[str, Any]:
-    return {"name": name, "weights": [0, 0.02, 0.05, 0.1, 0.2], "target": 0.3}
-
-
-def with_toxicities(design: Design, toxicities: list[dict[str, Any]]) -> Design:
-    """The interview's answers are kept only while they still give the weights."""
-    if not isinstance(design, GradedDesign):
-        return design.replace(toxicities=toxicities)
-    changed = design.replace(toxicities=toxicities, elicitation=())
-    same = [t.weights for t in changed.toxicities] == [t.weights for t in design.toxicities]
-    return changed.replace(elicitation=design.elicitation) if same else changed
-
-
-def from_types_form(design: Design, action: str, values: dict[str, str]) -> Design:
-    toxicities = []
-    for j, toxicity in enumerate(design.toxicities):
-        entry = toxicity.model_dump() | {"name": values[f"name{j}"], "dlt_grade": values[f"dlt{j}"]}
-        if isinstance(design, GradedDesign):
-            # A number that is shown rounded, and was not retyped, keeps all its digits.
-            *weights, target, low, high = (
-                old if values[f"{key}_{j}"] == f"{old:.12g}" else values[f"{key}_{j}"]
-                for key, old in _numbers(toxicity).items()
-            )
-            entry |= {"weights": [0, *weights], "target": target, "interval": [low, high]}
-        if action != f"remove {j}":
-            toxicities.append(entry)
-    if action == "add":
-        toxicities.append(_new_type(f"Toxicity {len(toxicities) + 1}"))
-    return with_toxicities(design, toxicities)
-
-
-def from_matrix(design: Design, text: str) -> Design:
-    known = {name_key(toxicity.name): toxicity.model_dump() for toxicity in design.toxicities}
-    toxicities = [
-        known.get(name_key(name), _new_type(name)) | {"weights": weights}
-        for name, weights in read_weights(text)
+def rows_of(design: Design) -> list[Row]:
+    return [
+        {"name": t.name, "dlt": t.dlt_grade, "target": t.target}
+        | dict(zip(_WEIGHTS, (t.weights or ())[1:], strict=False))
+        | dict(zip(("low", "high"), t.interval or (), strict=False))
+        for t in design.toxicities
     ]
-    return with_toxicities(design, toxicities)
+
+
+def _numbers(design: Design) -> dict[str, str]:
+    if not isinstance(design, GradedDesign):
+        return {}
+    return _WEIGHTS | (_AIMS if "target" in design.needed_of_each_type else {})
+
+
+def types_form(design: Design, rows: list[Row]) -> ui.Tag:
+    grades, numbers = dict(enumerate(_WEIGHTS.values(), 1)), _numbers(design)
+    cells = [
+        [
+            box(f"name {j}", f"Name of type {j + 1}", row["name"], size="wide"),
+            *(
+                box(f"{key} {j}", f"Type {j + 1}: {label}", row.get(key))
+                for key, label in numbers.items()
+            ),
+            choice(f"dlt {j}", f"Type {j + 1}: DLT from", grades, int(row["dlt"])),
+            button(f"remove {j}", "Remove"),
+        ]
+        for j, row in enumerate(rows)
+    ]
+    table = html_table(["Toxicity", *numbers.values(), "Dose-limiting (DLT) from", "Remove"], cells)
+    return form("types", table if rows else None, ui.p(button("add", "Add a toxicity")), live=True)
+
+
+def edited(rows: list[Row], action: str, values: Values) -> list[Row]:
+    """A number that is shown rounded, and was not retyped, keeps all its digits."""
+    changed = [
+        row
+        | {
+            key: text
+            for key in ("name", "dlt", *_WEIGHTS, *_AIMS)
+            if (text := values.get(f"{key} {j}")) not in (None, as_typed(row.get(key)))
+        }
+        for j, row in enumerate(rows)
+        if action != f"remove {j}"
+    ]
+    if action == "add" and len(rows) >= MAX_TOXICITY_TYPES:
+        raise InputError(f"A design has at most {MAX_TOXICITY_TYPES} toxicity types.")
+    low, high = Interval.around(DEFAULT_TARGET)
+    return changed + [
+        {"name": "", "dlt": DEFAULT_DLT_GRADE, "target": DEFAULT_TARGET, "low": low, "high": high}
+    ] * (action == "add")
+
+
+def _is_blank(row: Row, *keys: str) -> bool:
+    return not any(as_typed(row.get(key)).strip() for key in keys)
+
+
+def named(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not _is_blank(row, "name")]
+
+
+def unweighed(design: Design, rows: list[Row]) -> list[Row]:
+    return [
+        row for row in named(rows) if isinstance(design, GradedDesign) and _is_blank(row, *_WEIGHTS)
+    ]
+
+
+def toxicities_of(
+    rows: list[Row], weights: Sequence[Sequence[float]] | None = None
+) -> list[Toxicity]:
+    """`weights`, from the interview, take the place of those in the rows."""
+
+    def number(row: Row, key: str) -> float:
+        value = row.get(key)
+        return (
+            value
+            if isinstance(value, int | float)
+            else typed_number((_WEIGHTS | _AIMS)[key], value or "")
+        )
+
+    problems, toxicities = Problems(), []
+    for j, row in enumerate(rows):
+        with problems.noted(f"{row['name'].strip()[:40] or 'A type with no name'}, "):
+            fields = {"name": row["name"], "dlt_grade": row["dlt"]}
+            if weights or not _is_blank(row, *_WEIGHTS):
+                fields["weights"] = (
+                    weights[j] if weights else [0, *(number(row, key) for key in _WEIGHTS)]
+                )
+            if not _is_blank(row, "target"):
+                fields["target"] = number(row, "target")
+            if not _is_blank(row, "low", "high"):
+                fields["interval"] = [number(row, "low"), number(row, "high")]
+            toxicities.append(Toxicity.parse(fields))
+    problems.raise_any()
+    return toxicities
+
+
+def design_from_rows(design: Design, rows: list[Row]) -> Design:
+    waiting = unweighed(design, rows)
+    toxicities = toxicities_of(
+        [r for r in rows if r not in waiting and not _is_blank(r, "name", *_WEIGHTS)]
+    )
+    return (
+        design.with_toxicities(toxicities)
+        if isinstance(design, GradedDesign)
+        else design.replace(toxicities=toxicities)
+    )

@@ -1,0 +1,55 @@
+"""`dosefind user`: the first administrator, and a way back in when every password is lost."""
+
+import argparse
+import getpass
+import sys
+
+from dosefind.cli.options import Subparsers, command, operator
+from dosefind.conduct.roles import Role
+from dosefind.errors import InputError
+from dosefind.storage.database import Database
+from dosefind.storage.users import UserStore
+
+
+def register(subparsers: Subparsers) -> None:
+    actions = subparsers.add_parser(
+        "user", help="add or list users, or reset a password"
+    ).add_subparsers(metavar="ACTION", required=True)
+    add = command(
+        actions,
+        "add",
+        "add a user; the password is asked for, or read from standard input",
+        _add,
+        data=True,
+    )
+    add.add_argument("name")
+    add.add_argument("--role", choices=[role.value for role in Role], required=True)
+    command(actions, "password", "set a new password", _reset, data=True).add_argument("name")
+    command(actions, "list", "list the users", _list, data=True)
+
+
+def _password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    if (password := getpass.getpass("New password: ")) != getpass.getpass("Again: "):
+        raise InputError("Password: the two differ.")
+    return password
+
+
+def _add(options: argparse.Namespace) -> None:
+    UserStore(Database.in_folder(options.data)).add(
+        operator(), options.name, options.role, _password()
+    )
+    print(f"Added {options.name} as {options.role}.")
+
+
+def _reset(options: argparse.Namespace) -> None:
+    UserStore(Database.in_folder(options.data, must_exist=True)).reset_password(
+        operator(), options.name, _password()
+    )
+    print(f"Set a new password for {options.name}.")
+
+
+def _list(options: argparse.Namespace) -> None:
+    for user in UserStore(Database.in_folder(options.data, must_exist=True)).all():
+        print(f"{user.name}: {user.role}{'' if user.enabled else ' (disabled)'}")

@@ -1,0 +1,94 @@
+"""Simulating the rest of a real trial, under a scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dosefind.conduct.pathways import with_next_cohort
+from dosefind.conduct.recommendation import Decision
+from dosefind.conduct.situation import Situation
+from dosefind.conduct.what_if import branched, possibilities
+from dosefind.designs.base import Endpoint
+from dosefind.designs.batch import NO_DOSE, Trials
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.errors import InputError
+from dosefind.patients.patient import Status
+from dosefind.simulation.arrival_trials import Enrolled, run_arrivals
+from dosefind.simulation.cohort_trials import run_cohorts
+from dosefind.simulation.population import Population, population_of
+from dosefind.simulation.scenario import Scenario
+from dosefind.simulation.study import default_timing
+from dosefind.simulation.truth import truths
+from dosefind.simulation.virtual_patients import VirtualPatients
+
+TRIALS, SEED = 2000, 1
+
+
+def forecast(situation: Situation, scenario: Scenario) -> tuple[pd.DataFrame, float]:
+    """Each dose's selection and final patients; and the chance of no MTD."""
+    design, replay = situation.design, situation.replay
+    if situation.move.decision in (Decision.SUSPEND, Decision.STOP) or replay.is_off_design(
+        situation.close_cohort
+    ):
+        raise InputError(
+            "The design recommends no further patients, so there is nothing to simulate."
+        )
+    population, people = population_of(design, scenario), VirtualPatients(SEED, 0, TRIALS)
+    if isinstance(design, LateOnsetDesign):
+        begun = _enrolled(situation, population)
+        endings, rows, _ = run_arrivals(population, people, default_timing(design), begun=begun)
+    else:
+        endings, rows = run_cohorts(
+            population, people, begun=_after_this_cohort(situation, population)
+        )
+    mtd = endings.mtd[rows]
+    by_dose = {
+        "dose": range(1, design.dose_count + 1),
+        "label": design.dose_labels,
+        "true_mtd": truths(design, [scenario]).right[0],
+        "selection": (mtd[:, None] == np.arange(design.dose_count)).mean(axis=0),
+        "patients": endings.patients[rows].mean(axis=0),
+    }
+    return pd.DataFrame(by_dose), float((mtd == NO_DOSE).mean())
+
+
+def _after_this_cohort(situation: Situation, population: Population) -> Trials:
+    """Unresolved patients are drawn from the scenario, but are no better than they already are."""
+    if not situation.replay.unresolved:
+        situation = with_next_cohort(situation)
+    elif (mildest := possibilities(situation)[0][0].situation).move.open_cohort:
+        situation = with_next_cohort(situation, mildest)
+    replay, drawn = situation.replay, {}
+    if not replay.unresolved or not (
+        replay.has_outcomes_here or any(not p.backfill for p in replay.unresolved)
+    ):
+        raise InputError(
+            "The design is waiting for a review or an entry, so the trial cannot be simulated yet."
+        )
+    frailties = population.frailties(VirtualPatients(SEED + 1, 0, TRIALS), len(replay.unresolved))
+    for at, patient in enumerate(replay.unresolved):
+        known, dose = replay.assessments[patient.id], np.full(TRIALS, patient.dose - 1)
+        new = population.outcomes(frailties[:, at, None], dose, np.ones((TRIALS, 1), bool))
+        grades = None
+        if situation.design.endpoint is Endpoint.GRADES and new.grades is not None:
+            grades = np.maximum(new.grades, [grade or 0 for grade in known.grades])
+        score = None if new.score is None else np.maximum(new.score, known.score or 0)
+        drawn[patient.id] = replace(new, dlt=new.dlt | bool(known.dlt), grades=grades, score=score)
+    return branched(replay, drawn, TRIALS)
+
+
+def _enrolled(situation: Situation, population: Population) -> Enrolled:
+    """With a uniform onset, a patient who is part of the way through has that much less risk."""
+    replay = situation.replay
+    patients = [p for p in replay.patients if p.status is not Status.NOT_EVALUABLE]
+    patients.sort(key=lambda patient: not patient.backfill)  # the last one gives the current dose
+    draws = np.random.default_rng(SEED).random((len(patients), TRIALS))
+    doses, starts, onsets = np.zeros((3, *draws.shape))
+    for at, patient in enumerate(patients):
+        known, rate = replay.assessments[patient.id], population.p_dlt[patient.dose - 1]
+        followed = 1 if known.known or known.dlt else min(known.elapsed or 0, 1)
+        onset = followed + draws[at] * (1 - rate * followed) / max(rate, 1e-12)
+        doses[at], starts[at] = patient.dose - 1, -followed
+        onsets[at] = min(known.elapsed or 0, 1) if known.dlt else np.where(onset < 1, onset, np.inf)
+    return Enrolled(doses.astype(int), starts, onsets, replay.ceiling)

@@ -1,0 +1,226 @@
+"""Every way in which the unresolved patients could turn out, grouped by the move that follows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from dosefind.conduct.replay import Replay
+from dosefind.conduct.situation import Situation
+from dosefind.designs import rules
+from dosefind.designs.base import Design, Endpoint
+from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.numeric import Floats, Ints, distinct_rows
+from dosefind.patients.assessment import as_outcomes, assess
+from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.toxicity.types import GRADES, name_key
+from dosefind.wording import counted, in_sentence, listed
+
+_MOST_FOR_ONE_PATIENT = 125
+_MOST_IN_A_BATCH = 16_000
+_MOST_ONE_BY_ONE = 128
+
+
+@dataclass(frozen=True)
+class Possibility:
+    outcomes: str
+    """What the outcomes that lead here have in common."""
+    example: str
+    situation: Situation
+    """After the example, which is of middling severity in its group."""
+
+
+def possibilities(
+    situation: Situation, *, by_count: bool = False
+) -> tuple[list[Possibility], bool]:
+    """From the mildest to the worst, and whether every outcome was looked at.
+
+    `by_count` keeps each number of DLTs apart, under a design on DLTs.
+    """
+    design, unresolved = situation.design, situation.replay.unresolved
+    options, whole = zip(*(_completions(design, p, situation) for p in unresolved), strict=True)
+    late = isinstance(design, LateOnsetDesign)
+    picks, all_picked = _combinations(
+        list(map(len, options)), _MOST_ONE_BY_ONE if late else _MOST_IN_A_BATCH
+    )
+    tables = [as_outcomes(design, [assess(design, p) for p in choices]) for choices in options]
+    drawn = {
+        p.id: _picked(table, pick)
+        for p, table, pick in zip(unresolved, tables, picks.T, strict=True)
+    }
+    severity = np.mean([_severity(design, outcomes) for outcomes in drawn.values()], axis=0)
+    on_dlts = design.endpoint is Endpoint.DLT
+    dlts = np.sum([outcomes.dlt[:, 0] for outcomes in drawn.values()], axis=0)
+
+    def completed(row: int) -> list[Patient]:
+        return [choices[pick] for choices, pick in zip(options, picks[row], strict=True)]
+
+    def after(row: int) -> Situation:
+        done = {patient.id: patient for patient in completed(row)}
+        # Without their dates, the patients no longer show what was excluded on the way.
+        held = situation.replay.ceiling + 2 if late else situation.excluded_from
+        return replace(
+            situation,
+            patients=[done.get(p.id, p) for p in situation.replay.patients],
+            excluded_from=held,
+        )
+
+    # The batch finds which outcomes act alike. The full rules of conduct then speak for each kind.
+    kinds = np.arange(len(picks)) if late else _kinds(situation.replay, drawn, dlts * on_dlts)
+    groups: dict[tuple[str, int], list[int]] = {}
+    for kind in range(kinds.max() + 1):
+        rows = np.flatnonzero(kinds == kind).tolist()
+        groups.setdefault(
+            (after(rows[0]).in_short, dlts[rows[0]] * (by_count and on_dlts)), []
+        ).extend(rows)
+
+    found = []
+    for rows in sorted(groups.values(), key=lambda rows: severity[rows].mean()):
+        typical = sorted(rows, key=severity.__getitem__)[len(rows) // 2]
+        outcomes = (
+            _counts_in_words(dlts[rows], len(unresolved))
+            if on_dlts
+            else _range_in_words(design, severity[rows])
+        )
+        found.append(Possibility(outcomes, _example(design, completed(typical)), after(typical)))
+    return found, all_picked and all(whole)
+
+
+def branched(replay: Replay, drawn: Mapping[str, Outcomes], size: int) -> Trials:
+    """The trial as a batch, in which each unresolved patient has a (trial, 1) outcome."""
+    design, trials = replay.design, rules.start(replay.design, 1)
+    for cohort in replay.cohorts:
+        if any(patient.id in drawn for patient in cohort) and len(trials) < size:
+            trials = trials.take(np.zeros(size, int))
+        known = {p.id: a for p in cohort if (a := replay.assessments[p.id]).known}
+        members = [drawn[p.id] for p in cohort if p.id in drawn]
+        members += [
+            _picked(as_outcomes(design, [a]), np.zeros(len(trials), int)) for a in known.values()
+        ]
+        if members:
+            trials.dose[:] = cohort[0].dose - 1
+            columns = zip(*(vars(member).values() for member in members), strict=True)
+            joined = [
+                None if parts[0] is None else np.concatenate(parts, axis=1) for parts in columns
+            ]
+            rules.treat(design, trials, Outcomes(*joined), backfill=cohort[0].backfill)  # type: ignore[arg-type]
+    trials.dose[:] = replay.current
+    trials.ceiling = np.minimum(trials.ceiling, replay.held_ceiling)
+    return trials
+
+
+def _picked(table: Outcomes, picks: Ints) -> Outcomes:
+    arrays = [None if values is None else values[0][picks, None] for values in vars(table).values()]
+    return Outcomes(*arrays)  # type: ignore[arg-type]
+
+
+def _kinds(replay: Replay, drawn: Mapping[str, Outcomes], dlts: Ints) -> Ints:
+    design, trials = replay.design, branched(replay, drawn, len(dlts))
+    if not trials.patients[0, replay.current]:  # only backfill is unresolved
+        return distinct_rows(trials.ceiling, dlts)[1]
+    advice, mtd = rules.advise(design, trials), np.zeros(len(trials), int)
+    if (ended := advice.stop != rules.Stop.CONTINUE).any():
+        mtd[ended] = rules.select_mtd(design, trials.take(ended))
+    return distinct_rows(advice.dose, advice.stop, trials.ceiling, mtd, dlts)[1]
+
+
+def _combinations(sizes: list[int], most: int) -> tuple[Ints, bool]:
+    """(combination, item). Past `most`, a fixed sample from the mildest of all to the worst."""
+    if prod(sizes) <= most:
+        return np.array(list(product(*map(range, sizes))), int).reshape(-1, len(sizes)), True
+    rng = np.random.default_rng(0)
+    return rng.binomial(np.array(sizes) - 1, np.linspace(0, 1, most)[:, None]), False
+
+
+def _completions(
+    design: Design, patient: Patient, situation: Situation
+) -> tuple[list[Patient], bool]:
+    """The final records that this one could become, mildest first, and whether that is all."""
+    now = situation.replay.assessments[patient.id]
+    may_worsen = patient.status is Status.PENDING or now.in_follow_up
+    events = [event for event in patient.events if event.grade is not None or event.dlt]
+    events = [event.replace(grade=0) if event.grade is None else event for event in events]
+    final = patient.replace(
+        status=Status.EVALUABLE,
+        events=events,
+        start_date=None,
+        dlt_date=None,
+        followup=design.window,
+    )
+    if design.endpoint is Endpoint.DLT:
+        early = design.window and design.window * (now.elapsed or 0.5)
+        with_dlt = final.replace(dlt=True, followup=early)
+        return [with_dlt] if now.dlt else [final.replace(dlt=False), with_dlt], True
+
+    names = design.toxicity_names or ("Toxicity",)
+    so_far = [
+        max(
+            (e.grade or 0 for e in events if name_key(e.toxicity or name) == name_key(name)),
+            default=0,
+        )
+        for name in names
+    ]
+    open_types = [may_worsen or grade is None for grade in now.grades or [None]]
+    room = [
+        max(GRADES - grade, 1) if is_open else 1
+        for grade, is_open in zip(so_far, open_types, strict=True)
+    ]
+    rises, whole = _combinations(room, _MOST_FOR_ONE_PATIENT)
+    dlt = True if now.dlt else None if may_worsen else patient.dlt
+    records = [
+        final.model_copy(
+            update={
+                "dlt": dlt,
+                "events": (
+                    *events,
+                    *(
+                        AdverseEvent(toxicity=name, grade=grade + rise if rise else 0)
+                        for name, grade, rise in zip(names, so_far, row, strict=True)
+                    ),
+                ),
+            }
+        )
+        for row in sorted(rises.tolist(), key=sum)
+    ]
+    # A score also rises with further events of any type, which cannot all be listed.
+    return records, whole and design.endpoint is Endpoint.GRADES
+
+
+def _severity(design: Design, outcomes: Outcomes) -> Floats:
+    if isinstance(design, GradedDesign) and outcomes.grades is not None:
+        return design.scale.of_patients(outcomes.grades)[:, 0, 0]
+    return (outcomes.dlt if outcomes.score is None else outcomes.score)[:, 0].astype(float)
+
+
+def _counts_in_words(dlts: Ints, patients: int) -> str:
+    counts = np.unique(dlts).tolist()
+    many = (
+        f"{listed(counts, 'or')} DLTs" if len(counts) < 4 else f"{counts[0]} to {counts[-1]} DLTs"
+    )
+    return f"{counted(counts[0], 'DLT') if len(counts) == 1 else many} in {patients}"
+
+
+def _range_in_words(design: Design, severities: Floats) -> str:
+    ends = dict.fromkeys(f"{end:.2f}" for end in (severities.min(), severities.max()))
+    return (
+        f"{'overall burden' if design.endpoint is Endpoint.GRADES else 'score'} {' to '.join(ends)}"
+    )
+
+
+def _example(design: Design, patients: list[Patient]) -> str:
+    if design.endpoint is Endpoint.DLT:
+        toxic = [patient.id for patient in patients if patient.dlt]
+        return f"a DLT in {listed(toxic)}" if toxic else "no DLT"
+    if not design.toxicities:
+        return "worst grades " + " ".join(
+            str(max(e.grade or 0 for e in p.events)) for p in patients
+        )
+    by_type = zip(*(assess(design, patient).grades for patient in patients), strict=True)
+    return "; ".join(
+        f"{in_sentence(name)} {' '.join(map(str, grades))}"
+        for name, grades in zip(design.toxicity_names, by_type, strict=True)
+    )

@@ -1,0 +1,53 @@
+"""Another design for the same trial: for switching, second opinions and comparisons."""
+
+from contextlib import suppress
+from typing import Any
+
+from dosefind.designs.base import Design
+from dosefind.designs.dlt_design import DltDesign
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.registry import DESIGNS
+from dosefind.errors import InputError
+
+SHARED_SETTINGS = (
+    "doses",
+    "sample_size",
+    "cohort_size",
+    "start_dose",
+    "toxicities",
+    "elicitation",
+    "stop_at",
+    "titration",
+    "window",
+    "window_unit",
+)
+
+
+def counterpart(design: Design, key: str, **settings: Any) -> Design:
+    """The design `key`, with this trial's doses, size and DLT target, and its own defaults."""
+    kind = DESIGNS[key]
+    left_out = set(kind.fixed)
+    if isinstance(design, LateOnsetDesign) != issubclass(kind, LateOnsetDesign):
+        left_out.add("cohort_size")
+    shared = {
+        name: value
+        for name in SHARED_SETTINGS
+        if name in kind.model_fields and name not in left_out
+        if (value := getattr(design, name, None)) is not None
+    }
+    if kind.model_fields["sample_size"].is_required():
+        shared["sample_size"] = design.max_patients
+    else:
+        shared.pop("sample_size", None)
+    shared["target" if issubclass(kind, DltDesign) else "dlt_target"] = design.target_dlt_rate
+    return kind.parse(shared | settings)
+
+
+def counterparts(design: Design) -> dict[str, Design]:
+    """Every other design that this one's settings are enough for."""
+    found = {}
+    for key in DESIGNS:
+        if key != design.key:
+            with suppress(InputError):
+                found[key] = counterpart(design, key)
+    return found

@@ -1,0 +1,110 @@
+"""gBOIN."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from dosefind.designs import beta
+from dosefind.designs.base import Estimate, Family, Proposal
+from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.boin import SELECTION_PRIOR, boin_step, optimal_boundaries, place_in_words
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.interval import fit_rates
+from dosefind.designs.selection import nearest_target
+from dosefind.numeric import Bools, Floats, Interval, Ints, is_above
+from dosefind.toxicity.types import OVERALL
+from dosefind.wording import bound, counted, decimal, percent
+
+
+class Gboin(GradedDesign):
+    """BOIN, with the sum of the patients' overall burdens in place of their DLTs."""
+
+    key = "gboin"
+    label = "gBOIN"
+    family = Family.INTERVAL
+    decides_locally = True
+    when_to_use = "BOIN's boundaries on one overall burden, with no check on each toxicity type."
+    references = (
+        "The quasi-binary gBOIN of Mu and others (2019), as compared by Liu M, Ji Y and Lin J.",
+    )
+
+    @model_validator(mode="after")
+    def _has_boundaries(self) -> Self:
+        self.boundaries.check_holds(self.burden_target)
+        return self
+
+    @property
+    def burden_target(self) -> float:
+        return float(self.scale.targets[0])
+
+    @property
+    def boundaries(self) -> Interval:
+        if all(toxicity.interval for toxicity in self.toxicities):
+            return Interval(float(self.scale.lows[0]), float(self.scale.highs[0]))
+        return optimal_boundaries(self.burden_target)
+
+    def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
+        return {"burden": np.zeros((trials, self.dose_count))}
+
+    def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        assert outcomes.grades is not None
+        overall = self.scale.of_patients(outcomes.grades)[..., 0]
+        trials.memory["burden"][trials.current] += (overall * outcomes.treated).sum(axis=1)
+
+    def _here(self, trials: Trials) -> tuple[Floats, Ints]:
+        return trials.memory["burden"][trials.current], trials.patients[trials.current]
+
+    def propose(self, trials: Trials) -> Proposal:
+        total, patients = self._here(trials)
+        return Proposal(trials.dose + boin_step(total / patients, self.boundaries))
+
+    def too_toxic(self, trials: Trials) -> Bools:
+        return self.too_much_burden(*self._here(trials))
+
+    def too_much_burden(self, total: Floats, patients: Ints) -> Bools:
+        chance = beta.p_overdose(total, patients, self.burden_target)
+        enough = patients >= self.exclusion_min_patients
+        return enough & is_above(chance, self.exclusion_cutoff or 1)
+
+    def select(self, trials: Trials) -> Ints:
+        allowed = trials.selectable
+        fitted = fit_rates(trials.memory["burden"], trials.patients, allowed, SELECTION_PRIOR)
+        return nearest_target(fitted, self.burden_target, allowed)
+
+    def estimates(self, trial: Trials) -> list[list[Estimate]]:
+        return self.beta_estimates(OVERALL, self.burden_target, trial.memory["burden"], trial)
+
+    def explain(self, trial: Trials) -> str:
+        (total,), (patients,) = self._here(trial)
+        return (
+            f"the overall burden of {decimal(total / patients, *self.boundaries)} in "
+            f"{counted(patients, 'patient')} is {place_in_words(total / patients, self.boundaries)}"
+        )
+
+    def explain_exclusion(self, trial: Trials) -> str:
+        (chance,) = beta.p_overdose(*self._here(trial), self.burden_target)
+        return (
+            "the chance that its overall burden is above the target of "
+            f"{bound(self.burden_target)} is {percent(chance)}"
+        )
+
+    def step_in_words(self) -> list[str]:
+        low, high = map(bound, self.boundaries)
+        return [
+            "Each patient's worst grades give an overall burden from 0 (no toxicity) to 1 (grade 4 "
+            "of every type). After each cohort, average it over all patients at the current dose.",
+            f"If it is at most {low}, escalate. If it is at least {high}, de-escalate.",
+            "Otherwise stay.",
+        ]
+
+    def selection_in_words(self) -> str:
+        return (
+            "The overall burdens of the doses that were tried and not excluded are smoothed so "
+            "that they never fall with dose (isotonic regression). The MTD is the dose whose "
+            f"burden is nearest {bound(self.burden_target)}."
+        )
+
+    def excluded_measure_in_words(self) -> str:
+        return f"its overall burden is above {bound(self.burden_target)}"

@@ -1,0 +1,104 @@
+"""The base of the designs that treat patients on arrival, while others are still in follow-up."""
+
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+
+from dosefind.designs.base import Design, Family, Proposal
+from dosefind.designs.batch import Trials
+from dosefind.designs.dlt_design import DltDesign
+from dosefind.limits import MAX_SAMPLE_SIZE
+from dosefind.model import Positive, Whole, setting
+from dosefind.numeric import Bools, Ints
+from dosefind.wording import counted
+
+
+class LateOnsetDesign(DltDesign):
+    """Its batches come from `rules.observe`, and count only resolved patients in `patients`."""
+
+    family = Family.LATE_ONSET
+    fixed = ("titration",)
+    batch_size = 5000
+
+    cohort_size: Whole = Design.with_default("cohort_size", 1)
+    window: Positive = setting(
+        title="Assessment window", help="How long each patient is followed for a DLT."
+    )
+    window_unit: Literal["days", "weeks", "months"] | None = setting(
+        None,
+        title="Unit of time",
+        help="Of the window, follow-up and accrual. It is needed to work from dates.",
+    )
+    min_completed: Whole = setting(
+        3,
+        title="Resolved before escalating",
+        help="Patients at the current dose who must have had a DLT or finished follow-up.",
+        advanced=True,
+        ge=0,
+        le=MAX_SAMPLE_SIZE,
+    )
+    guard: Literal["last_patient", "indexed", "none"] = setting(
+        "last_patient",
+        title="Guard on escalation",
+        help="Last patient: never escalate when the latest patient has had a DLT. Indexed: the "
+        "check in the R package titeIR.",
+        advanced=True,
+    )
+
+    @property
+    def needs_onset_times(self) -> bool:
+        return False
+
+    @abstractmethod
+    def wanted_dose(self, trials: Trials) -> Ints:
+        """The dose that the estimates point to."""
+
+    @abstractmethod
+    def explain_wanted(self, trial: Trials) -> str:
+        """Why, as a clause."""
+
+    def _too_few_resolved(self, trials: Trials) -> Bools:
+        return trials.patients[trials.current] < self.min_completed
+
+    def _guarded(self, trials: Trials) -> Bools:
+        if self.guard != "indexed":
+            return trials.memory["latest_dlt"] & (self.guard == "last_patient")
+        here = trials.memory["doses"] == trials.dose[:, None]
+        kth = here & (
+            here.cumsum(axis=1, dtype=np.int16) == trials.patients[trials.current][:, None]
+        )
+        return (kth & trials.memory["dlt"]).any(axis=1)
+
+    def propose(self, trials: Trials) -> Proposal:
+        held = self._too_few_resolved(trials) | self._guarded(trials)
+        return Proposal(trials.unless_held(self.wanted_dose(trials), held))
+
+    def explain(self, trial: Trials) -> str:
+        why = self.explain_wanted(trial)
+        if self.wanted_dose(trial)[0] <= trial.dose[0]:
+            return why
+        if self._too_few_resolved(trial)[0]:
+            return (
+                f"{why}, but escalation needs {counted(self.min_completed, 'patient')} with a DLT "
+                f"or full follow-up at this dose, and it has {trial.patients[trial.current][0]}"
+            )
+        if self._guarded(trial)[0]:
+            who = "the latest patient" if self.guard == "last_patient" else "a patient at this dose"
+            return f"{why}, but {who} has had a DLT"
+        return why
+
+    def guards_in_words(self) -> list[str]:
+        needs = (
+            f"Escalation needs {counted(self.min_completed, 'patient')} with a DLT or full "
+            "follow-up at the current dose."
+        )
+        guards = {
+            "last_patient": ["The trial never escalates when the latest patient has had a DLT."],
+            "indexed": [
+                "With k patients resolved at the current dose, the trial does not escalate if the "
+                "k-th patient enrolled there has had a DLT."
+            ],
+            "none": [],
+        }
+        return [needs] * bool(self.min_completed) + guards[self.guard]

@@ -1,0 +1,73 @@
+"""The likelihood CRM with a two-parameter logistic model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dosefind.designs import runs
+from dosefind.designs.base import Family, Proposal
+from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.isotonic_rule import ADDS_EXCLUSION, CHEN, NO_EXCLUSION
+from dosefind.designs.logistic import STORER_IN_WORDS, LogisticDesign
+from dosefind.designs.selection import nearest_on_curve
+from dosefind.model import Probability, Whole
+from dosefind.numeric import Ints
+from dosefind.wording import percent
+
+
+class LogisticCrm(LogisticDesign):
+    key = "logistic-crm"
+    label = "Likelihood CRM"
+    family = Family.MODEL
+    when_to_use = (
+        "A logistic curve with no prior. A comparator; its published table is only neared."
+    )
+    references = (CHEN,)
+    presets = NO_EXCLUSION
+    safer_than_published = ADDS_EXCLUSION
+
+    target: Probability = LogisticDesign.with_default("target", 0.33)
+    run_length: Whole | None = runs.run_length_setting(3)
+
+    def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
+        return super().new_memory(trials) | runs.new_run(trials)
+
+    def remember_latest(self, trials: Trials, outcomes: Outcomes) -> None:
+        super().remember_latest(trials, outcomes)
+        runs.extend_run(trials, self.run_length)
+
+    def propose(self, trials: Trials) -> Proposal:
+        rates = self.fit(trials).rates
+        towards = np.sign(nearest_on_curve(rates, self.target) - trials.dose)
+        step = np.where(np.isnan(rates[:, 0]), trials.memory["storer_step"], towards)
+        return Proposal(trials.dose + step, runs.run_is_complete(trials, self.run_length))
+
+    def select(self, trials: Trials) -> Ints:
+        return np.maximum(self.propose(trials).dose, 0)
+
+    def explain(self, trial: Trials) -> str:
+        rates = self.fit(trial).rates
+        if np.isnan(rates).any():
+            why = f"no rising curve can be fitted yet, and {super().explain(trial)}"
+        else:
+            why = self.nearest_in_words(rates)
+        if runs.run_is_complete(trial, self.run_length)[0]:
+            return f"{self.run_length} cohorts in a row have had one dose; {why}"
+        return why
+
+    def step_in_words(self) -> list[str]:
+        return [
+            "After each cohort, fit a logistic curve to the dose levels by maximum likelihood, and "
+            "move one level towards the dose whose fitted DLT rate is nearest "
+            f"{percent(self.target)}.",
+            f"Until a rising curve can be fitted, the latest cohort decides. {STORER_IN_WORDS}",
+        ]
+
+    def ending_in_words(self) -> list[str]:
+        if not self.run_length:
+            return []
+        return [f"It also ends after {self.run_length} cohorts in a row at one dose."]
+
+    def selection_in_words(self) -> str:
+        return "The MTD is the dose that the last move points to."

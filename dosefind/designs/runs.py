@@ -1,0 +1,36 @@
+"""Ending a trial after a run of cohorts at one dose."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dosefind.designs.batch import COUNT, NO_DOSE, Phase, Trials
+from dosefind.model import setting
+from dosefind.numeric import Bools
+
+
+def run_length_setting(default: int | None) -> Any:
+    return setting(
+        default,
+        title="Cohorts in a row",
+        help="End the trial after this many cohorts in a row at one dose. Empty means never.",
+        ge=1,
+        le=100,
+    )
+
+
+def new_run(trials: int) -> dict[str, NDArray[Any]]:
+    return {"run": np.zeros(trials, COUNT), "run_dose": np.full(trials, NO_DOSE, COUNT)}
+
+
+def extend_run(trials: Trials, run_length: int | None) -> None:
+    """Counting stops at `run_length`, so that states which act alike are alike."""
+    memory = trials.memory
+    longer = memory["run"] + (trials.phase != Phase.FILLING)
+    run = np.where(memory["run_dose"] == trials.dose, longer, 1)
+    memory["run"][:], memory["run_dose"][:] = np.minimum(run, run_length or 0), trials.dose
+
+
+def run_is_complete(trials: Trials, run_length: int | None) -> Bools:
+    return (trials.memory["run"] == run_length) & (trials.memory["run_dose"] == trials.dose)

@@ -1,0 +1,1 @@
+"""Real patients: what is recorded of them, and what it means under a design."""

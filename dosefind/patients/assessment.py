@@ -1,0 +1,149 @@
+"""What a patient's record means under a design. What is not recorded stays unknown."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from dosefind.designs.base import Design, Endpoint
+from dosefind.designs.batch import Outcomes
+from dosefind.designs.eid import Eid
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.numeric import is_below
+from dosefind.patients.follow_up import share_followed
+from dosefind.patients.patient import FATAL_GRADE, AdverseEvent, Patient, Status
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, name_key
+
+SERIOUS_GRADE = 3
+
+
+@dataclass(frozen=True)
+class Assessment:
+    grades: tuple[int | None, ...]
+    """The worst grade of each listed type, with grade 5 counted as 4."""
+    dlt: bool | None
+    known: bool
+    """Whether the patient's outcome is final, and holds all that the design needs."""
+    in_follow_up: bool
+    """Part of the way through the window, with no DLT so far."""
+    elapsed: float | None
+    """The share of the window that has passed, or that passed before the DLT."""
+    score: float | None
+    unrecorded: tuple[str, ...]
+    """The listed types with no entry at all, not even a blank one."""
+    unreviewed_death: bool
+    unreviewed_unlisted: tuple[str, ...]
+    """Types that the design does not list, but that were a DLT or of grade 3 or worse."""
+
+
+def assess(design: Design, patient: Patient, as_of: date | None = None) -> Assessment:
+    by_type, unlisted = _sort_events(design, patient.events)
+    grades = tuple(_worst_grade(events) for events in by_type)
+    fatal = any(event.grade == FATAL_GRADE for event in patient.events)
+    dlt = fatal or bool(patient.dlt_date) or _had_dlt(design, patient, by_type, unlisted)
+
+    complete, score = dlt is not None, None
+    if design.endpoint is not Endpoint.DLT:
+        complete = bool(patient.events) and None not in grades
+        complete &= all(event.grade is not None for event in unlisted)
+    if complete and isinstance(design, Eid):
+        score = _score(design, bool(dlt), by_type, unlisted)
+
+    elapsed = share_followed(design, patient, bool(dlt), as_of)
+    final = patient.status is Status.EVALUABLE
+    early = not dlt and elapsed is not None and bool(is_below(elapsed, 1))
+    pending = patient.status is Status.PENDING
+    if dlt and isinstance(design, LateOnsetDesign):
+        final = (final or pending) and not (design.needs_onset_times and elapsed is None)
+
+    serious = [
+        event.toxicity or "an unnamed toxicity"
+        for event in unlisted
+        if event.dlt or (event.grade is not None and event.grade >= SERIOUS_GRADE)
+    ]
+    unreviewed_death = fatal and not patient.reviewed
+    return Assessment(
+        grades=grades,
+        dlt=dlt,
+        known=complete and final and not early and not unreviewed_death,
+        in_follow_up=early and (pending or (final and complete)),
+        elapsed=elapsed,
+        score=score,
+        unrecorded=tuple(
+            name for name, events in zip(design.toxicity_names, by_type, strict=True) if not events
+        ),
+        unreviewed_death=unreviewed_death,
+        # A design that lists no types leaves none out: it counts every DLT alike.
+        unreviewed_unlisted=(
+            tuple(dict.fromkeys(serious)) if design.toxicities and not patient.reviewed else ()
+        ),
+    )
+
+
+def as_outcomes(design: Design, known: Sequence[Assessment]) -> Outcomes:
+    """These patients as one cohort of one trial."""
+    return Outcomes(
+        treated=np.ones((1, len(known)), dtype=bool),
+        dlt=np.array([[bool(patient.dlt) for patient in known]], dtype=bool),
+        grades=np.array([[p.grades for p in known]], int)
+        if design.endpoint is Endpoint.GRADES
+        else None,
+        score=np.array([[p.score for p in known]]) if design.endpoint is Endpoint.SCORE else None,
+    )
+
+
+def _score(
+    design: Eid, dlt: bool, by_type: list[list[AdverseEvent]], unlisted: list[AdverseEvent]
+) -> float:
+    limits = [*(toxicity.dlt_grade for toxicity in design.toxicities), DEFAULT_DLT_GRADE]
+    events = [
+        (e, limit) for group, limit in zip([*by_type, unlisted], limits, strict=True) for e in group
+    ]
+    grades = np.array([event.grade for event, _ in events])
+    dlts = np.array([dlt and bool(_is_dlt(event, limit)) for event, limit in events])
+    dlts |= grades == FATAL_GRADE
+    # A DLT that is tied to no event belongs to the worst one.
+    dlts[grades.argmax()] |= dlt and not dlts.any()
+    weights = np.array([1 if event.weight is None else event.weight for event, _ in events])
+    return float(design.scoring.score(np.minimum(grades, GRADES - 1), dlts, weights))
+
+
+def _sort_events(
+    design: Design, events: Iterable[AdverseEvent]
+) -> tuple[list[list[AdverseEvent]], list[AdverseEvent]]:
+    by_key: dict[str, list[AdverseEvent]] = {name_key(name): [] for name in design.toxicity_names}
+    only_type = design.toxicity_names[0] if len(by_key) == 1 else ""
+    unlisted: list[AdverseEvent] = []
+    for event in events:
+        by_key.get(name_key(event.toxicity or only_type), unlisted).append(event)
+    return list(by_key.values()), unlisted
+
+
+def _worst_grade(events: list[AdverseEvent]) -> int | None:
+    grades = [event.grade for event in events if event.grade is not None]
+    return min(max(grades), GRADES - 1) if grades and len(grades) == len(events) else None
+
+
+def _had_dlt(
+    design: Design,
+    patient: Patient,
+    by_type: list[list[AdverseEvent]],
+    unlisted: list[AdverseEvent],
+) -> bool | None:
+    if any(event.dlt for event in patient.events):
+        return True
+    if patient.dlt is not None:
+        return patient.dlt
+    verdicts = [_is_dlt(event, DEFAULT_DLT_GRADE) for event in unlisted]
+    for toxicity, events in zip(design.toxicities, by_type, strict=True):
+        verdicts += [_is_dlt(event, toxicity.dlt_grade) for event in events] or [None]
+    if any(verdicts):
+        return True
+    return None if None in verdicts or not verdicts else False
+
+
+def _is_dlt(event: AdverseEvent, dlt_grade: int) -> bool | None:
+    if event.dlt is not None or event.grade is None:
+        return event.dlt
+    return event.grade >= dlt_grade

@@ -1,0 +1,145 @@
+"""Charts and the flow chart as PNG pictures, for documents. It needs no browser."""
+
+import io
+import textwrap
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dosefind.reports.chart import MUTED, Chart, Series, colour
+from dosefind.reports.document import Flow
+
+_MARKERS, _HATCHES = "oXsD^v*P", ("", "///", "...", "xxx", "\\\\\\")
+_STYLE: Any = {
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+_DRAWING = threading.Lock()  # the style is global
+
+
+@contextmanager
+def _picture(height: float, file: io.BytesIO) -> Iterator[Any]:
+    from matplotlib import rc_context  # slow to import, and seldom needed
+    from matplotlib.figure import Figure
+
+    with _DRAWING, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(6.5, height), layout="constrained")
+        yield figure.add_subplot()
+        figure.savefig(file, format="png", dpi=160)
+
+
+def chart_picture(chart: Chart) -> bytes:
+    with _picture(2.6, file := io.BytesIO()) as axes:
+        drawn = [
+            (_draw(axes, one, at, len(chart.series)), one.name)
+            for at, one in enumerate(chart.series)
+            if one.y
+        ]
+        if chart.band:
+            drawn.append(
+                (axes.axhspan(*chart.band[:2], color=MUTED, alpha=0.25, linewidth=0), chart.band[2])
+            )
+        if chart.level:
+            drawn.append(
+                (
+                    axes.axhline(chart.level[0], color="#555", linestyle="--", linewidth=1),
+                    chart.level[1],
+                )
+            )
+        axes.set(xlabel=chart.x_title, ylabel=textwrap.fill(chart.y_title, 32))
+        axes.set_title(chart.title, loc="left", fontweight="bold")
+        for axis, set_limits, ticks in (
+            (axes.xaxis, axes.set_xlim, chart.x_ticks),
+            (axes.yaxis, axes.set_ylim, chart.y_ticks),
+        ):
+            if ticks:
+                wrapped = [
+                    "\n".join(textwrap.fill(line, 12) for line in text.split("\n"))
+                    for text in ticks.values()
+                ]
+                axis.set_ticks(list(ticks), wrapped)
+                set_limits(min(ticks) - 0.5, max(ticks) + 0.5)
+        if not chart.y_ticks and not any(one.kind == "box" for one in chart.series):
+            axes.set_ylim(bottom=0, top=1.08 * axes.get_ylim()[1])
+        if chart.in_percent:
+            axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:z.4g}%")
+        if chart.has_legend and drawn:
+            handles, names = zip(*drawn, strict=True)
+            axes.legend(
+                handles,
+                [textwrap.fill(n, 24) for n in names],
+                loc="center left",
+                bbox_to_anchor=(1, 0.5),
+                frameon=False,
+            )
+    return file.getvalue()
+
+
+def _draw(axes: Any, series: Series, at: int, among: int) -> Any:
+    x, y = ([float("nan") if v is None else v for v in values] for values in (series.x, series.y))
+    if series.level is not None:
+        axes.axhline(series.level, color=colour(at), linestyle="--", linewidth=1)
+    if series.kind == "box":
+        return axes.boxplot(y, positions=x, widths=0.5, medianprops={"color": colour(0)})
+    if series.kind == "bars":
+        width, colours = 0.8 / among, [MUTED if muted else colour(at) for muted in series.muted]
+        places = [place - 0.4 + width * (at + 0.5) for place in x]
+        hatch = _HATCHES[at % len(_HATCHES)]
+        bars = axes.bar(
+            places, y, width, color=colours or colour(at), hatch=hatch, edgecolor="white"
+        )
+        axes.bar_label(bars, series.labels or [""] * len(y))
+        return bars
+    for label, *place in zip(series.labels, x, y, strict=False):
+        axes.annotate(label, place, xytext=(0, 6), textcoords="offset points", ha="center")
+    if series.ranges:
+        axes.vlines(x, *zip(*series.ranges, strict=True), color=colour(at), linewidth=1)
+    style = "-" if series.kind == "line" else "none"
+    return axes.plot(x, y, marker=_MARKERS[at % len(_MARKERS)], linestyle=style, color=colour(at))[
+        0
+    ]
+
+
+def flow_picture(flow: Flow) -> bytes:
+    """Steps run down the middle. Exits go to the right, and the last step loops back."""
+    with _picture(0.72 * len(flow.steps), file := io.BytesIO()) as axes:
+        axes.set(xlim=(0, 10), ylim=(len(flow.steps) - 0.5, -0.5))
+        axes.axis("off")
+
+        def box(x: float, y: float, text: str, width: int, fill: str) -> Any:
+            frame = {"boxstyle": "round,pad=0.5", "facecolor": fill, "edgecolor": colour(0)}
+            return axes.text(x, y, textwrap.fill(text, width), ha="center", va="center", bbox=frame)
+
+        def arrow(start: Any, end: Any, leaves: Any, enters: Any, style: str = "arc3") -> None:
+            line = {
+                "arrowstyle": "-|>",
+                "color": "#333",
+                "connectionstyle": style,
+                "shrinkA": 5,
+                "shrinkB": 5,
+            }
+            axes.annotate("", enters, leaves, xycoords=end, textcoords=start, arrowprops=line)
+
+        boxes = [box(3.3, y, text, 42, "#eaf3fa") for y, (text, _) in enumerate(flow.steps)]
+        for y, (_, way_out) in enumerate(flow.steps):
+            if y + 1 < len(boxes):
+                arrow(boxes[y], boxes[y + 1], (0.5, 0), (0.5, 1))
+            if way_out:
+                arrow(boxes[y], box(8.4, y, way_out, 30, "#fdf0dc"), (1, 0.5), (0, 0.5))
+                axes.text(6.1, y - 0.08, "yes")
+                axes.text(3.4, y + 0.55, "no")
+        last = len(boxes) - 1
+        axes.annotate(
+            "",
+            (0.2, last),
+            (0, 0.5),
+            textcoords=boxes[-1],
+            arrowprops={"arrowstyle": "-", "color": "#333", "shrinkA": 5, "shrinkB": 0},
+        )
+        axes.plot([0.2, 0.2], [last, 1], color="#333", linewidth=1)
+        arrow("data", boxes[1], (0.14, 1), (0, 0.5))
+    return file.getvalue()

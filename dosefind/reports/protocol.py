@@ -1,0 +1,249 @@
+"""The dose-finding section of a protocol, from a simulation of its design."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from dosefind.designs.base import Design
+from dosefind.designs.eid import Eid
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.prose import rules_in_words
+from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.reports import result_tables
+from dosefind.reports.document import STEP_LEGEND, Block, Bullets, Document, Flow, Heading
+from dosefind.reports.simulation_charts import overview_charts, selection_chart, truth_chart
+from dosefind.reports.trial_charts import weights_chart
+from dosefind.simulation.results import Simulation
+from dosefind.simulation.scenario import Scenario
+from dosefind.simulation.truth import truth
+from dosefind.tables.decision_table import decision_table, table_note
+from dosefind.tables.printed import Table, printed_tables
+from dosefind.toxicity.elicitation import Panel
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES
+from dosefind.version import __version__
+from dosefind.wording import bound, counted, in_sentence, listed, numbers, percent
+
+MOST_SCENARIOS_SHOWN = 14
+_GRADES = [f"Grade {grade}" for grade in range(GRADES)]
+
+
+def protocol_section(result: Simulation) -> Document:
+    """For the study's first design. Any others are its comparators."""
+    design = result.study.judge
+    blocks = [
+        *_design(design),
+        *_weights(design),
+        Heading("Flow of the trial"),
+        _flow(design),
+        *_decision_table(design),
+        *_operating_characteristics(result),
+        Heading("Reproducing these results"),
+        f"Computed with dosefind {__version__}"
+        + (
+            f" from {result.trials:,} trials for each scenario, with seed {result.seed}"
+            if result.trials
+            else f", exactly (seed {result.seed} for any benchmark)"
+        )
+        + ". The study file that is saved with these results holds the design, the scenarios, the "
+        "seed and the version. The command “dosefind rerun” on that file gives the same numbers.",
+        Heading("References"),
+        Bullets(
+            list(dict.fromkeys(ref for arm in result.study.arms for ref in arm.design.references))
+        ),
+    ]
+    return Document(
+        f"Dose finding with the {design.label} design",
+        f"Written by dosefind {__version__}.",
+        blocks,
+    )
+
+
+def _design(design: Design) -> Iterator[Block]:
+    aims = listed(
+        f"{bound(aim.target)} for {_measure(design, aim.measure)}" for aim in design.yardstick.aims
+    )
+    yield (
+        f"The trial seeks the maximum tolerated dose (MTD) among {listed(design.dose_labels)}. "
+        + f"The target is {aims}. " * (not design.needs_own_history)
+        + "After each cohort the design recommends a dose, and the safety committee decides."
+    )
+    limits = [f"{in_sentence(t.name)} of grade {t.dlt_grade} or worse" for t in design.toxicities]
+    yield (
+        f"A dose-limiting toxicity (DLT) is {listed(limits, 'or')}, or any other toxicity of grade "
+        f"{DEFAULT_DLT_GRADE} or worse, unless the investigator judges otherwise."
+        if limits
+        else "The investigator judges whether each patient has had a dose-limiting toxicity (DLT)."
+    ) + " A patient who is not evaluable is replaced."
+    for heading, sentences in rules_in_words(design).items():
+        yield from (Heading(heading), " ".join(sentences))
+
+
+def _measure(design: Design, measure: str) -> str:
+    return (
+        f"the {in_sentence(measure)}{' burden' * (measure in ('overall', *design.toxicity_names))}"
+    )
+
+
+def _weights(design: Design) -> Iterator[Block]:
+    if isinstance(design, Eid) and (answers := design.target_answers):
+        yield Heading("The target score")
+        yield (
+            f"The target of {bound(design.target)} is the mean score of this profile of patients "
+            "at "
+            f"the MTD: {percent(answers.dlt_rate)} with a DLT, of grades 3 and 4 in the ratio "
+            f"{numbers(answers.dlt_ratio)}; {percent(answers.no_toxicity)} with no toxicity; and "
+            "the "
+            f"rest with worst grades 1 to 4 in the ratio {numbers(answers.grade_ratio)}."
+        )
+    if not isinstance(design, GradedDesign):
+        return
+    yield Heading("Weights of the toxicities")
+    rows = [[t.name, *(f"{weight:.4g}" for weight in t.weights or ())] for t in design.toxicities]
+    yield Table("The weight of each grade", pd.DataFrame(rows, columns=["Toxicity", *_GRADES]))
+    yield weights_chart(design)
+    if not design.elicitation:
+        yield "The weights were entered directly, and not derived from the elicitation interview."
+        return
+    yield (
+        "The weights were elicited by interview from "
+        f"{counted(len(design.elicitation), 'panel')}, as "
+        "Liu, Ji and Lin describe. A panel scores each toxicity from 1 to 10 for its effect on "
+        "survival, on quality of life and on the chance of later treatment, and then says how many "
+        "events of one grade equal one of another. A toxicity's weights have that shape, and a sum "
+        "in proportion to its score."
+        + " The panels' weights were averaged."
+        * (len(design.elicitation) > 1)
+    )
+    rows = [
+        row
+        for number, panel in enumerate(design.elicitation, 1)
+        for row in _answers(design, number, panel)
+    ]
+    columns = [
+        "Panel",
+        "Toxicity",
+        "Scores",
+        "Grades 1 to 4, against the reference grade",
+        "Weights of grades 1 to 4",
+    ]
+    yield Table("The panels' answers", pd.DataFrame(rows, columns=columns))
+
+
+def _answers(design: Design, number: int, panel: Panel) -> Iterator[list[str]]:
+    reference = design.toxicity_names[panel.reference_type - 1]
+    for name, answers, weights in zip(
+        design.toxicity_names, panel.types, panel.weights, strict=True
+    ):
+        pattern = (
+            numbers(answers.pattern.weights[1:])
+            if answers.pattern
+            else f"As {in_sentence(reference)}"
+        )
+        yield [str(number), name, numbers(answers.scores), pattern, numbers(weights[1:])]
+
+
+def _flow(design: Design) -> Flow:
+    treat = (
+        (
+            f"Treat the next {counted(design.cohort_size, 'patient')} on arrival, and update "
+            "everyone's follow-up"
+        )
+        if isinstance(design, LateOnsetDesign)
+        else f"Treat {counted(design.cohort_size, 'patient')}, and wait for their outcomes"
+    )
+    excludes = design.exclusion_cutoff is not None or design.needs_own_history
+    exclusion = [
+        ("Exclude a dose that is too toxic, and all above it", ""),
+        ("Is the lowest dose excluded?", "Stop with no MTD"),
+    ]
+    endings = [f"have {design.sample_size} patients been treated"] * bool(design.sample_size)
+    endings += ["is a rule for ending met"] * bool(
+        design.stop_at or design.ending_in_words() or not endings
+    )
+    question = ", or ".join(endings)
+    return Flow(
+        [
+            (f"Start at {design.dose_labels[design.start_dose - 1]}", ""),
+            (treat, ""),
+            ("Has there been a grade 5 event?", "Suspend for a safety review"),
+            *exclusion * excludes,
+            (f"{question[0].upper()}{question[1:]}?", "End the trial, and select the MTD"),
+            (f"Escalate one level, stay or de-escalate, by the {design.label} rule", ""),
+        ]
+    )
+
+
+def _decision_table(design: Design) -> Iterator[Block]:
+    yield from (Heading("Decision table"), f"{STEP_LEGEND} {table_note(design)}")
+    yield from (table for table in printed_tables(design, across=15) if not table.is_extra)
+    if isinstance(design, Ti3Plus3):
+        cells = decision_table(design).query("patients == 3")
+        outcomes = cells.groupby(["toxicity", "decision"], sort=False).grades.agg(
+            lambda g: ", ".join(g.str.replace(" ", ""))
+        )
+        frame = outcomes.reset_index().set_axis(
+            ["Toxicity", "Step", "Worst grades of the three patients, in rising order"], axis=1
+        )
+        yield Table(
+            "Each type's own step after three patients. The most cautious step decides.",
+            frame,
+            True,
+        )
+
+
+def _operating_characteristics(result: Simulation) -> Iterator[Block]:
+    study, first = result.study, result.study.arms[0].name
+    shown = study.scenarios[:MOST_SCENARIOS_SHOWN]
+    yield Heading("Operating characteristics")
+    yield " ".join(
+        [
+            f"The design was studied under {counted(len(study.scenarios), 'scenario')}.",
+            *result.conventions,
+        ]
+    )
+    if len(shown) < len(study.scenarios):
+        yield (
+            f"The first {len(shown)} scenarios are shown one by one. The means are over all of "
+            "them."
+        )
+    own = result.summary[result.summary.design == first].head(len(shown))
+    table, metrics = (
+        result_tables.metrics_table(result, own, "scenario"),
+        result_tables.metrics_in(own),
+    )
+    half = (len(metrics) + 3) // 2
+    yield Table(f"{first}: selection of the MTD", table.iloc[:, :half])
+    yield Table(
+        f"{first}: treatment of the patients", table.iloc[:, [0, *range(half, len(metrics) + 1)]]
+    )
+    yield Bullets([f"{metric.label}: {metric.explanation}" for metric in metrics.values()])
+    means = result_tables.metrics_table(result, result.overall, "design")
+    if len(study.arms) <= 6:
+        means = means.set_index("Design").T.reset_index(names="Measure")
+    yield Table("Means over the scenarios", means)
+    yield from overview_charts(result)
+    for scenario in shown:
+        yield from _scenario(result, scenario)
+
+
+def _scenario(result: Simulation, scenario: Scenario) -> Iterator[Block]:
+    design, doses = result.study.judge, result.by_dose[result.by_dose.scenario == scenario.name]
+    yield Heading(scenario.name)
+    yield truth_chart(truth(design, scenario), design.dose_labels)
+    if scenario.grades:
+        rows = [
+            [name, label, *(f"{chance:.2f}" for chance in chances)]
+            for name, by_dose in scenario.grades.items()
+            for label, chances in zip(design.dose_labels, by_dose, strict=True)
+        ]
+        correlation = f" (correlation between types {scenario.correlation:g})" * bool(
+            scenario.correlation
+        )
+        yield Table(
+            f"True chance of each worst grade{correlation}",
+            pd.DataFrame(rows, columns=["Toxicity", "Dose", *_GRADES]),
+        )
+    first = result.study.arms[0].name
+    yield Table(f"{first}, by dose", result_tables.dose_table(result, doses[doses.design == first]))
+    yield selection_chart(doses)

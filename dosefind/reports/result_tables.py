@@ -1,0 +1,70 @@
+"""A study's results as tables to read."""
+
+import pandas as pd
+
+from dosefind.simulation.metrics import BENCHMARK, METRICS, TIME_METRICS, Metric
+from dosefind.simulation.results import Simulation
+from dosefind.wording import percent
+
+
+def metrics_in(frame: pd.DataFrame) -> dict[str, Metric]:
+    first, *others = (METRICS | TIME_METRICS).items()
+    return {
+        key: metric for key, metric in (first, ("benchmark", BENCHMARK), *others) if key in frame
+    }
+
+
+def with_error(value: float, error: float | None, is_share: bool, *, signed: bool = False) -> str:
+    """A result and its Monte Carlo standard error, such as "58.0% ± 0.5"."""
+    scale, digits, unit = (100, 1, "%") if is_share else (1, 2, "")
+    spread = "" if error is None else f" ± {scale * error:.{digits}f}"
+    return f"{scale * value:{'+' * signed}z.{digits}f}{unit}{spread}"
+
+
+def _column(
+    result: Simulation, frame: pd.DataFrame, key: str, is_share: bool, signed: bool = False
+) -> list[str]:
+    has_error = f"{key}_se" in frame and (result.trials or key == "benchmark")
+    errors = frame[f"{key}_se"].tolist() if has_error else [None] * len(frame)
+    return [
+        with_error(v, e, is_share, signed=signed) for v, e in zip(frame[key], errors, strict=True)
+    ]
+
+
+def metrics_table(
+    result: Simulation, frame: pd.DataFrame, by: str, *, signed: bool = False
+) -> pd.DataFrame:
+    """Rows of `summary`, `overall` or `differences`, named by "design" or "scenario"."""
+    columns = {
+        m.label: _column(result, frame, key, m.is_share, signed)
+        for key, m in metrics_in(frame).items()
+    }
+    return pd.DataFrame({by.capitalize(): frame[by].tolist()} | columns)
+
+
+def dose_table(result: Simulation, doses: pd.DataFrame) -> pd.DataFrame:
+    """`doses` is one design's rows of `by_dose` in one scenario."""
+    return pd.DataFrame(
+        {
+            "Dose": doses.label.tolist(),
+            "True DLT rate": list(map(percent, doses.p_dlt)),
+            "True MTD": ["yes" if right else "no" for right in doses.true_mtd],
+            "Selected as MTD": _column(result, doses, "selection", is_share=True),
+            "Patients": _column(result, doses, "patients", is_share=False),
+            "DLTs": _column(result, doses, "dlts", is_share=False),
+        }
+    )
+
+
+def sample_size_verdict(result: Simulation) -> str | None:
+    if not (wanted := result.study.wanted_accuracy):
+        return None
+    aim = (
+        f"selects the right dose in at least {percent(wanted)} of trials, on average over the "
+        "scenarios"
+    )
+    if size := result.smallest_sample_size:
+        return f"Of the sizes tried, {size} patients is the smallest that {aim}."
+    return (
+        f"No size tried {aim}. The best reaches {percent(result.overall.correct_selection.max())}."
+    )

@@ -1,0 +1,139 @@
+"""Charts of a scenario's truth, and of a study's results."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from dosefind.reports.chart import Chart, Series
+from dosefind.reports.trial_charts import measure_title
+from dosefind.simulation.results import Simulation
+from dosefind.simulation.truth import Truth
+from dosefind.wording import bound, capitalised
+
+_MOST_BARS = 5
+
+
+def _dose_ticks(labels: Sequence[str], right: Sequence[int]) -> dict[float, str]:
+    return {level: label + "\ntrue MTD" * (level in right) for level, label in enumerate(labels, 1)}
+
+
+def truth_chart(truth: Truth, labels: Sequence[str]) -> Chart:
+    aims, what = list(truth.curves), measure_title([aim.measure for aim in truth.curves])
+    aims = (
+        aims[1:] if len(aims) == 2 and what == "Burden" else aims
+    )  # one type is the overall burden
+    series = [
+        Series(
+            "line",
+            f"{capitalised(aim.measure)} (target {bound(aim.target)})",
+            range(1, len(labels) + 1),
+            truth.curves[aim],
+            level=None if aim.interval else aim.target,
+        )
+        for aim in aims
+    ]
+    name = "Overall target interval" if len(aims) > 1 else "Target interval"
+    band = (*aims[0].interval, name) if aims[0].interval else None
+    return Chart(
+        "True toxicity at each dose",
+        "Dose",
+        what,
+        series,
+        _dose_ticks(labels, truth.mtd),
+        band=band,
+    )
+
+
+def selection_chart(doses: pd.DataFrame) -> Chart:
+    """`doses` is one scenario's rows of `Simulation.by_dose`."""
+    return _by_dose(doses, "selection", "How often each dose is selected", "Share of trials")
+
+
+def allocation_chart(doses: pd.DataFrame) -> Chart:
+    return _by_dose(doses, "patients", "Patients treated at each dose", "Patients per trial")
+
+
+def _by_dose(doses: pd.DataFrame, column: str, title: str, y_title: str) -> Chart:
+    arms, in_percent = dict(list(doses.groupby("design", sort=False))), column == "selection"
+    series = [
+        Series(
+            "bars" if len(arms) <= _MOST_BARS else "line",
+            str(name),
+            rows.dose.tolist(),
+            rows[column].tolist(),
+            labels=[f"{v:.1%}" if in_percent else f"{v:.1f}" for v in rows[column]]
+            * (len(arms) == 1),
+            muted=(~rows.true_mtd).tolist() * (len(arms) == 1),
+        )
+        for name, rows in arms.items()
+    ]
+    first = next(iter(arms.values()))
+    ticks = _dose_ticks(first.label.tolist(), first.dose[first.true_mtd].tolist())
+    return Chart(
+        title, "Dose", y_title, series, ticks, in_percent=in_percent, has_legend=len(arms) > 1
+    )
+
+
+def overview_charts(result: Simulation) -> list[Chart]:
+    """Over all scenarios: the curves of a sample size study, or the differences of a comparison."""
+    if result.study.wanted_accuracy:
+        return _sample_size_charts(result, result.study.wanted_accuracy)
+    if result.differences.empty:
+        return []
+    return [
+        _differences(result, "correct_selection", 1, "Reliability", "Gain in correct selection"),
+        _differences(result, "treated_above", -1, "Safety", "Gain in patients not overdosed"),
+    ]
+
+
+def _differences(result: Simulation, column: str, sign: int, title: str, y_title: str) -> Chart:
+    arms = list(result.differences.groupby("design", sort=False))
+    series = [
+        Series("box", str(name), [at], (sign * rows[column]).tolist())
+        for at, (name, rows) in enumerate(arms)
+    ]
+    return Chart(
+        f"{title} against {result.study.arms[0].name}, over the scenarios",
+        "Above the dashed line is better",
+        y_title,
+        series,
+        {at: str(name) for at, (name, _) in enumerate(arms)},
+        in_percent=True,
+        level=(0, ""),
+        has_legend=False,
+    )
+
+
+def _sample_size_charts(result: Simulation, wanted: float) -> list[Chart]:
+    sizes, means = [arm.design.max_patients for arm in result.study.arms], result.overall
+
+    def chart(
+        title: str, y_title: str, names: dict[str, str], level: tuple[float, str] | None
+    ) -> Chart:
+        series = [
+            Series("line", name, sizes, means[c].tolist())
+            for c, name in names.items()
+            if c in means
+        ]
+        ticks = {float(size): str(size) for size in sizes}
+        return Chart(
+            title, "Sample size (patients)", y_title, series, ticks, in_percent=True, level=level
+        )
+
+    return [
+        chart(
+            "Correct selection against sample size",
+            "Share of trials, over the scenarios",
+            {"correct_selection": "Correct selection", "benchmark": "Benchmark"},
+            (wanted, "Wanted"),
+        ),
+        chart(
+            "Overdosing against sample size",
+            "Share, over the scenarios",
+            {
+                "treated_above": "Patients treated above the MTD",
+                "selection_above": "Trials that select too high",
+            },
+            None,
+        ),
+    ]

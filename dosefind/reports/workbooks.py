@@ -1,0 +1,136 @@
+"""Excel workbooks. Text is always written as text, whatever it begins with."""
+
+import io
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from dosefind.conduct.audit import audit_trail
+from dosefind.conduct.record import TrialRecord
+from dosefind.designs.base import Design
+from dosefind.designs.graded import GradedDesign
+from dosefind.designs.prose import rules_in_words
+from dosefind.designs.registry import design_to_dict
+from dosefind.errors import InputError
+from dosefind.files.patients import patient_template, patients_frame
+from dosefind.files.scenarios import scenarios_frame
+from dosefind.files.weights import weights_frame
+from dosefind.reports.document import STEP_LEGEND
+from dosefind.reports.trial_tables import decisions_table
+from dosefind.simulation.results import Simulation
+from dosefind.tables.decision_table import decision_table, table_note
+from dosefind.version import __version__
+
+_MOST_ROWS = 200_000
+
+
+def workbook(sheets: Mapping[str, pd.DataFrame], *, first_column_is_text: bool = False) -> bytes:
+    from openpyxl import Workbook  # slow to import, and seldom needed
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    if sum(map(len, sheets.values())) > _MOST_ROWS:
+        raise InputError(f"A workbook holds at most {_MOST_ROWS:,} rows. Use CSV or JSON.")
+    book, bold = Workbook(write_only=True), Font(bold=True)
+
+    def cell(sheet: Any, value: Any, font: Any = None) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = WriteOnlyCell(sheet, value)
+        text.data_type = "s"
+        if value.startswith(("=", "+", "-", "@")):
+            text.quotePrefix = True  # so that editing the cell does not make it a formula
+        if font:
+            text.font = font
+        return text
+
+    for title, frame in sheets.items():
+        sheet, rows = book.create_sheet(title), frame.to_numpy(dtype=object)
+        sheet.freeze_panes = "A2"
+        for at, name in enumerate(frame.columns):
+            longest = max(
+                len(f"{v:.6g}" if isinstance(v, float) else str(v)) for v in (name, *rows[:200, at])
+            )
+            sheet.column_dimensions[get_column_letter(at + 1)].width = min(max(longest + 2, 11), 70)
+        if first_column_is_text:
+            sheet.column_dimensions["A"].number_format = "@"  # keeps the zeros of 007
+        sheet.append([cell(sheet, str(name), bold) for name in frame.columns])
+        for row in rows:
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def _notes(*sentences: str) -> pd.DataFrame:
+    return pd.DataFrame({"Notes": [*sentences, f"Written by dosefind {__version__}."]})
+
+
+def _settings(designs: Mapping[str, Design]) -> pd.DataFrame:
+    rows = [
+        (name, key, json.dumps(value, ensure_ascii=False).strip('"'))
+        for name, design in designs.items()
+        for key, value in design_to_dict(design).items()
+    ]
+    return pd.DataFrame(rows, columns=["Design", "Setting", "Value"])
+
+
+def design_workbook(design: Design) -> bytes:
+    rules = [sentence for sentences in rules_in_words(design).values() for sentence in sentences]
+    sheets = {
+        "Decision table": decision_table(design),
+        "Rules": _notes(*rules, STEP_LEGEND, table_note(design)),
+    }
+    if isinstance(design, GradedDesign):
+        sheets["Weights"] = weights_frame(design)
+    return workbook(sheets | {"Design": _settings({design.label: design})})
+
+
+def simulation_workbook(result: Simulation) -> bytes:
+    sheets = {
+        "Summary": result.summary,
+        "By dose": result.by_dose,
+        "Means": result.overall,
+        "Differences": result.differences,
+        "Scenarios": scenarios_frame(result.study.scenarios),
+        "Designs": _settings({arm.name: arm.design for arm in result.study.arms}),
+        "Notes": _notes(*result.conventions),
+    }
+    return workbook({title: frame for title, frame in sheets.items() if len(frame)})
+
+
+def trial_workbook(name: str, record: TrialRecord) -> bytes:
+    result = record.recommendation
+    levels = [
+        f"Level {level} is {label}." for level, label in enumerate(record.design.dose_labels, 1)
+    ]
+    return workbook(
+        {
+            "Patients": patients_frame(record.patients),
+            "Estimates": result.by_dose,
+            "Decisions": decisions_table(record),
+            "Audit trail": audit_trail(record),
+            "Design": _settings({record.design.label: record.design}),
+            "Notes": _notes(
+                f"Trial: {name}",
+                f"CTCAE version {record.ctcae_version}.",
+                f"As of {record.as_of}. {result.reason}",
+                *levels,
+            ),
+        }
+    )
+
+
+def patient_template_workbook(design: Design) -> bytes:
+    help = _notes(
+        "In order of enrolment, with study codes and never names.",
+        f"Dose: one of {'; '.join(design.dose_labels)}.",
+        "Grades: 0 to 5. A blank is unknown, never 0. DLT: yes or no.",
+        "Status: evaluable (the default), pending, or not evaluable with a reason.",
+        "Dates: such as 2026-03-04.",
+    )
+    return workbook(
+        {"Patients": patient_template(design), "How to fill it in": help}, first_column_is_text=True
+    )

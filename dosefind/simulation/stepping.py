@@ -1,0 +1,55 @@
+"""What Monte Carlo and exact computation share: moving a batch on, and keeping how it ended."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from dosefind.designs import rules
+from dosefind.designs.base import Design
+from dosefind.designs.batch import Outcomes, Trials
+from dosefind.numeric import Bools, Ints
+
+
+class Endings(NamedTuple):
+    """Finished trials, or the distinct ways in which they finished."""
+
+    patients: Ints
+    dlts: Ints
+    mtd: Ints
+    stop: Ints
+
+
+class Step(NamedTuple):
+    """A cohort about to be treated in each running trial."""
+
+    states: Trials
+    advice: rules.Advice
+    rows: Ints
+    """Each running trial's row in `states` and `advice`."""
+    trials: Ints
+    """The running trials' numbers."""
+    dlts: Bools
+    """(patient, running trial)."""
+
+
+Observer: TypeAlias = Callable[[Step], None]
+
+
+def finish(design: Design, trials: Trials, stop: Ints) -> Endings:
+    return Endings(trials.patients, trials.dlts, rules.select_mtd(design, trials), stop)
+
+
+def joined(parts: Sequence[Endings]) -> Endings:
+    return Endings(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def after_dlts(
+    design: Design, states: Trials, advice: rules.Advice, parents: Ints, dlts: Ints
+) -> tuple[Trials, Ints]:
+    """The distinct states after each parent's cohort has so many DLTs, and each child's row."""
+    children, size = states.take(parents), advice.cohort_size[parents]
+    children.dose = advice.dose[parents]
+    slots = np.arange(size.max())[:, None]
+    rules.treat(design, children, Outcomes((slots < size).T, (slots < dlts).T))
+    return children.merged()

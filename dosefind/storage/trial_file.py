@@ -1,0 +1,57 @@
+"""A whole trial, with its audit trail, as one file that another server can take in."""
+
+from typing import Literal
+
+from dosefind.conduct.audit import audit_trail
+from dosefind.conduct.decisions import past_decisions
+from dosefind.conduct.record import TrialRecord
+from dosefind.errors import InputError
+from dosefind.files.json_file import read_json, write_json
+from dosefind.model import Model, Name
+from dosefind.storage.database import Entry
+from dosefind.storage.trials import StoredTrial
+from dosefind.version import __version__
+
+FORMAT_VERSION = 1
+
+
+class _TrialFile(Model):
+    format: Literal["dosefind trial"]
+    format_version: int
+    exported_by: str
+    name: Name
+    head: str
+    entries: list[Entry]
+
+
+def write_trial(trial: StoredTrial) -> str:
+    about = {
+        "format": "dosefind trial",
+        "format_version": FORMAT_VERSION,
+        "exported_by": __version__,
+    }
+    entries = [entry._asdict() for entry in trial.entries]
+    return write_json(about | {"name": trial.name, "head": trial.head, "entries": entries})
+
+
+def read_trial(content: bytes | str) -> StoredTrial:
+    data = read_json(content, "trial")
+    if not isinstance(data, dict) or data.get("format") != "dosefind trial":
+        raise InputError("This is not a trial exported by dosefind.")
+    if data.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"format_version: this release reads version {FORMAT_VERSION}. A trial from a newer "
+            "release needs that release."
+        )
+    file = _TrialFile.parse(data)
+    trial = StoredTrial(file.name, file.entries, file.head)
+    if trial.fault:
+        raise InputError(f"The trial was not imported: {trial.fault}.")
+    try:
+        record = TrialRecord(trial.events)
+        _ = record.recommendation, audit_trail(record), list(past_decisions(record))
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(
+            "The trial was not imported: its entries do not add up to a trial."
+        ) from None
+    return trial

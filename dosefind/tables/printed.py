@@ -1,0 +1,97 @@
+"""A design's decision table, laid out to be read: on the screen, in print and in a protocol."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from dosefind.designs.base import Design
+from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.tables import burdens
+from dosefind.tables.decision_table import SHARES, boundaries, decision_table
+
+STEPS = {"E": "escalate", "S": "stay", "D": "de-escalate", "DU": "de-escalate and exclude the dose"}
+
+
+class Table(NamedTuple):
+    caption: str
+    frame: pd.DataFrame
+    of_steps: bool = False
+    """Its cells begin with E, S, D or DU, and are shaded to match."""
+    is_extra: bool = False
+    """It says again what another table says, and is left out of print."""
+
+
+def printed_tables(design: Design, across: int = 30) -> list[Table]:
+    """`across` is how many numbers of patients fit side by side."""
+    if isinstance(design, Ti3Plus3):
+        return _burden_tables(design)
+    cells = decision_table(design)
+    if "dlts" not in cells:
+        names = [
+            "Patients at the dose",
+            "Escalate if at most",
+            "De-escalate if at least",
+            "Exclude if above",
+        ]
+        shown = cells.set_axis(names, axis=1).round(3).astype(object).fillna("–")
+        return [Table("The sum of the patients' overall burdens", shown)]
+    if not design.decides_locally:
+        seen = cells[cells.times_seen > 0]
+        shares = [f"{100 * row[SHARES[row['decision']]]:.0f}%" for row in seen.to_dict("records")]
+        shown = seen.assign(decision=seen.decision + " " + shares) if len(seen) else cells
+        return grids(
+            shown, across // 2, "The commonest decision, and how often it was taken", trim=False
+        )[:2]
+    first, *later = grids(cells, across, "The decision")
+    limits = boundaries(cells).set_index("Patients").T
+    return [
+        first,
+        *(table._replace(is_extra=True) for table in later),
+        *(
+            Table(
+                "The same rule as boundaries" * (not at),
+                limits.iloc[:, at : at + across].rename(columns=str).reset_index(names="Patients"),
+            )
+            for at in range(0, limits.shape[1], across)
+        ),
+    ]
+
+
+def grids(cells: pd.DataFrame, across: int, caption: str, *, trim: bool = True) -> list[Table]:
+    """Patients across and DLTs down. `trim` merges the rows in which nothing changes any more."""
+    tables, sizes = [], cells.patients.unique()
+    for at in range(0, len(sizes), across):
+        part = cells[cells.patients.isin(sizes[at : at + across])]
+        grid = part.pivot(index="dlts", columns="patients", values="decision").fillna("")
+        labels = {dlts: str(dlts) for dlts in grid.index}
+        if trim and len(out := grid.index[grid.isin(["DU", ""]).all(axis=1)]) > 1:
+            grid, labels[out[0]] = grid.loc[: out[0]], f"≥{out[0]}"
+        if trim and len(up := grid.index[(grid == "E").all(axis=1)]) > 1:
+            grid, labels[up[-1]] = grid.loc[up[-1] :], f"≤{up[-1]}"
+        frame = grid.rename(index=labels, columns=str).reset_index(names="DLTs")
+        tables.append(
+            Table(
+                f"{caption}, by patients at the current dose (across) and their DLTs (down)",
+                frame,
+                True,
+            )
+        )
+    return tables
+
+
+def _burden_tables(design: Ti3Plus3) -> list[Table]:
+    pairs = Table(
+        "The overall burden of two toxicities together", burdens.combination_burdens(design)
+    )
+    return [
+        Table(
+            "A patient's burden of each type (and what it adds to the overall burden)",
+            burdens.grade_burdens(design),
+        ),
+        *[pairs._replace(is_extra=len(design.toxicities) > 3)] * (len(design.toxicities) > 1),
+        Table(
+            "Add up the patients' burdens. Below the range: E. Within: S. Above: D, but S if the "
+            "sum without the mildest patient is below the range. Exclusion is not shown here.",
+            burdens.thresholds(design),
+        ),
+    ]

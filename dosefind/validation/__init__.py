@@ -1,0 +1,1 @@
+"""Recomputing published tables, and the answers of R packages, beside the originals."""

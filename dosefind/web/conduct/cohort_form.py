@@ -1,0 +1,177 @@
+"""Entering a cohort from the keyboard."""
+
+import re
+from typing import Any
+
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from dosefind.conduct import entries
+from dosefind.conduct.record import Change, TrialRecord
+from dosefind.conduct.roles import Role
+from dosefind.designs.base import Design, Endpoint
+from dosefind.errors import InputError
+from dosefind.files.sheet import Problems
+from dosefind.limits import MAX_COHORT_SIZE
+from dosefind.patients.patient import Patient, Status
+from dosefind.web.conduct import patient_fields as fields
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import box, button, choice, date_box, form, row, tick, typed_number
+from dosefind.web.handlers import Outcome, Values, panel
+from dosefind.web.widgets import explain, html_table
+from dosefind.wording import listed
+
+_EVENT = re.compile(
+    r"(?P<name>.*?)\s*(?:grade|g)?\s*(?<![\d.,])(?P<grade>[0-5])"
+    r"(?:\s+(?P<dlt>no dlt|dlt))?(?:\s+weight\s+(?P<weight>\S+))?",
+    re.IGNORECASE,
+)
+
+
+@module.ui
+def cohort_ui() -> ui.TagList:
+    return ui.TagList(ui.output_ui("entry"), ui.output_ui("outcome"))
+
+
+@module.server
+def cohort_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    workspace, outcome = trial.workspace, Outcome("outcome")
+    extra_rows = reactive.Value(workspace.recall("extra rows") or 0)
+    outcome.after(trial.id)(lambda: None)
+
+    @panel
+    def entry() -> ui.TagChild:
+        record = trial.record()
+        if record.is_closed:
+            return explain("The trial is closed. Its final report is under Reports.")
+        rows = min(record.design.cohort_size + extra_rows(), MAX_COHORT_SIZE)
+        return trial.why_read_only(Role.DATA_ENTRY) or _cohort_form(
+            record, rows, trial.draft("cohort")
+        )
+
+    @outcome.of(input.cohort)
+    def enter(action: str, values: Values) -> str | None:
+        patients = [] if action == "row" else _typed_cohort(trial.record().design, values)
+        # After a dropped connection, the same cohort can come a second time.
+        saved = {patient.id: patient.replace(cohort=None) for patient in trial.record().patients}
+        repeated = bool(patients) and all(saved.get(patient.id) == patient for patient in patients)
+        if action == "save" and not repeated:
+            trial.save(lambda record: _addition(record, patients))
+        extra_rows.set(extra_rows() + 1 if action == "row" else 0)
+        workspace.remember("extra rows", extra_rows())
+        if action == "row":
+            return None
+        workspace.finish_draft(trial.draft("cohort"))
+        return (
+            f"{'Already saved' if repeated else 'Saved'}: "
+            f"{listed(patient.id for patient in patients)}."
+        )
+
+
+def _addition(record: TrialRecord, patients: list[Patient]) -> Change:
+    if len(patients) > record.design.cohort_size > 1 and not record.recommendation.open_cohort:
+        patients = [
+            patient.replace(cohort=f"entry {len(record.events) + 1}") for patient in patients
+        ]
+    return entries.addition(record, patients)
+
+
+def _expected_dose(record: TrialRecord) -> int | None:
+    """The committee's, if it has decided since the last patient."""
+    for event in reversed(record.events):
+        if event.kind == "decision" and event.payload["action"] == "treat":
+            return event.payload["dose"]
+        if event.payload.get("patients"):
+            break
+    return record.recommendation.next_dose
+
+
+def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:
+    design, names = record.design, record.design.toxicity_names
+    scored, timed = design.endpoint is Endpoint.SCORE, bool(design.window)
+
+    def cells(i: int) -> dict[str, tuple[ui.Tag, bool]]:
+        """By heading: the field, and whether it is always in view."""
+        who = f"Patient {i}"
+        return {
+            "Study code": (box(f"id{i}", f"{who} code", size="medium"), True),
+            **{f"{name} ": (box(f"grade{i} {name}", f"{who} {name}"), True) for name in names},
+            "Other events": (box(f"events{i}", f"{who} other events", size="wide"), scored),
+            "DLT": (fields.dlt_choice(f"dlt{i}", f"{who} DLT", bool(names) or scored), True),
+            "Status": (choice(f"status{i}", f"{who} status", fields.STATUSES), True),
+            "Why not evaluable": (box(f"why{i}", f"{who} reason", size="medium"), False),
+            "Start date": (date_box(f"start{i}", f"{who} start date"), timed),
+            "DLT date": (date_box(f"onset{i}", f"{who} DLT date"), timed),
+        } | (
+            {f"Or {design.time_unit} followed": (box(f"followup{i}", f"{who} follow-up"), True)}
+            if timed
+            else {}
+        )
+
+    def shown(content: ui.TagChild, always: bool) -> ui.Tag:
+        return ui.span(content, class_=None if always else "more")
+
+    table = html_table(
+        [shown(heading, always) for heading, (_, always) in cells(1).items()],
+        ([shown(*cell) for cell in cells(i).values()] for i in range(1, rows + 1)),
+    )
+    return form(
+        "cohort",
+        row(
+            fields.dose_choice(design, _expected_dose(record)),
+            tick("backfill", "Backfill: extra patients at a lower dose"),
+            tick("more", "Show dates and other events"),
+        ),
+        table.add_class("cohort"),
+        explain(
+            "Use study codes, never names. "
+            + "Give each worst grade, 0 to 5: a blank is unknown, not 0. " * bool(names)
+            + (
+                "DLT is the clinician's judgement of dose-limiting toxicity. Tab moves on and "
+                "Enter saves."
+            )
+        ),
+        explain(
+            "Write other events as “Rash 2; Nausea 3 DLT”."
+            + " Add “weight 0.5” to count one for less. “0” says that there was none." * scored
+        ).add_class("" if scored else "more"),
+        row(button("save", "Save cohort", primary=True), button("row", "Add a row")),
+        draft=draft,
+    )
+
+
+def _typed_events(design: Design, text: str) -> list[dict[str, Any]]:
+    events = []
+    for part in filter(None, map(str.strip, text[:5000].split(";"))):
+        if not (match := _EVENT.fullmatch(part[:150])):
+            raise InputError(
+                f'other events: write "{part[:30]}" as a name and a grade from 0 to 5, such as '
+                "Rash 2."
+            )
+        events.append(
+            {
+                "toxicity": fields.typed_toxicity(design, match["name"]),
+                "grade": match["grade"],
+                "dlt": match["dlt"] and match["dlt"].lower() == "dlt",
+                "weight": match["weight"] and typed_number("weight", match["weight"]),
+            }
+        )
+    return events
+
+
+def _typed_cohort(design: Design, values: Values) -> list[Patient]:
+    patients, problems = [], Problems()
+    for i in (i for i in range(1, MAX_COHORT_SIZE + 1) if f"id{i}" in values):
+        typed = [text for name, text in values.items() if re.fullmatch(rf"[a-z]+{i}( .*)?", name)]
+        if not any(text.strip() for text in typed if text != Status.EVALUABLE):
+            continue
+        with problems.noted(f"Row {i}, "):
+            events = [
+                {"toxicity": n, "grade": fields.typed_grade(n, values[f"grade{i} {n}"])}
+                for n in design.toxicity_names
+            ]
+            events += _typed_events(design, values[f"events{i}"])
+            patients.append(
+                Patient.parse(fields.typed_patient(values, str(i)) | {"events": events})
+            )
+    problems.raise_any()
+    return patients

@@ -1,0 +1,61 @@
+"""What an import would do to the trial, and doing it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from shiny import ui
+
+from dosefind.conduct.entries import ImportPlan, plan_import
+from dosefind.conduct.record import Change, TrialRecord
+from dosefind.errors import InputError
+from dosefind.files.patients import PatientFile
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import box, button, form, hidden, labelled, row
+from dosefind.web.handlers import Values
+from dosefind.web.widgets import bullets, html_table, notice
+from dosefind.wording import counted
+
+
+def _plan(record: TrialRecord, file: PatientFile) -> ImportPlan:
+    return plan_import(record, file.patients, file.fields, file.only_types)
+
+
+def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
+    plan = _plan(trial.record(), file)
+    if not plan.added and not plan.changed:
+        return ui.TagList(
+            bullets(file.warnings),
+            notice(
+                "Nothing to import: the trial already has the file's "
+                f"{counted(plan.unchanged, 'patient')}."
+            ),
+        )
+    counts = (
+        f"{counted(len(plan.added), 'patient')} would be added, {len(plan.changed)} changed and "
+        f"{plan.unchanged} left as they are."
+    )
+    confirm = row(
+        labelled(box("reason", "Reason for the changes", size="widest")) if plan.changed else None,
+        button("import", "Import these patients", primary=True),
+    )
+    return ui.TagList(
+        ui.h3("Preview"),
+        bullets(file.warnings),
+        html_table(["Patient", "What", "From", "To"], plan.rows, counts).add_class("scrolls"),
+        form("confirm", hidden("head", trial.stored().head), confirm),
+    )
+
+
+def confirm(
+    trial: OpenTrial, read: Callable[[], PatientFile], source: str, values: Values, **more: Any
+) -> str:
+    def change(record: TrialRecord) -> Change:
+        if values["head"] != trial.stored().head:
+            raise InputError(
+                "The trial changed after that preview, so nothing was imported. Look at the new "
+                "one."
+            )
+        return _plan(record, read()).change(source, values.get("reason", ""), **more)
+
+    trial.save(change)
+    return "Imported."

@@ -1,0 +1,67 @@
+"""The trial that a visit has open: what is in view, and the one way to change it."""
+
+from collections.abc import Callable
+from datetime import date
+
+from shiny import reactive, req, ui
+
+from dosefind.conduct.record import Change, TrialRecord
+from dosefind.conduct.roles import Role
+from dosefind.errors import InputError
+from dosefind.storage.trials import StoredTrial
+from dosefind.web.widgets import explain
+from dosefind.web.workspace import Workspace
+
+
+class OpenTrial:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, shared = workspace, workspace.shared
+        self.id: reactive.Value[int] = reactive.Value(workspace.recall("trial") or 0)
+        self.entry: reactive.Value[int | None] = reactive.Value(None)
+        """The earlier entry as of which the trial is viewed, if it is."""
+        self.analysis_date: reactive.Value[date | None] = reactive.Value(None)
+        self.is_open: reactive.Value[bool] = reactive.Value(False)
+
+        @reactive.effect(priority=1)
+        def check_it_exists() -> None:
+            self.is_open.set(self.id() in shared.trial_names())
+
+        @reactive.calc
+        def stored() -> StoredTrial:
+            req(self.is_open())
+            shared.follow(self.id())
+            return shared.trials.load(self.id())
+
+        @reactive.calc
+        def record() -> TrialRecord:
+            events = stored().events[: self.entry()]
+            then = date.fromisoformat(events[-1].at[:10]) if self.entry() else None
+            return TrialRecord(events, then or self.analysis_date())
+
+        self.stored, self.record = stored, record
+
+    def open(self, trial: int) -> None:
+        self.workspace.shared.refresh()
+        self.id.set(trial)
+        self.entry.set(None)
+        self.analysis_date.set(None)
+        self.workspace.remember("trial", trial)
+
+    def draft(self, name: str) -> str:
+        """Tied to the trial's first hash, so that another trial's typing never appears."""
+        return f"{name} {self.stored().entries[0].hash[:16]}"
+
+    def why_read_only(self, needs: Role) -> ui.Tag | None:
+        if self.entry():
+            return explain("An earlier moment is in view, and cannot be changed.")
+        return None if self.workspace.actor.may(needs) else explain(f"This needs the {needs} role.")
+
+    def save(self, make: Callable[[TrialRecord], Change]) -> None:
+        """The change is made against the trial as it is stored now."""
+        if self.entry():
+            raise InputError("An earlier moment is in view. Return to the present first.")
+        shared, actor = self.workspace.shared, self.workspace.actor
+        actor.require(Role.DATA_ENTRY)
+        shared.refresh()
+        shared.trials.append(self.id(), actor, make(self.record()), after=self.stored().head)
+        shared.refresh()

@@ -1,0 +1,107 @@
+"""Opening, creating and taking in trials."""
+
+from shiny import Inputs, Outputs, Session, module, ui
+
+from dosefind.conduct import entries
+from dosefind.conduct.record import Event, TrialRecord
+from dosefind.conduct.roles import Role
+from dosefind.examples import EXAMPLES, example_design
+from dosefind.files.patients import read_patients
+from dosefind.storage.trial_file import read_trial
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import box, button, choice, form, labelled, row
+from dosefind.web.handlers import Outcome, Values, panel
+from dosefind.web.widgets import explain, file_input, folded, read_upload
+from dosefind.web.workspace import Workspace
+
+_EXAMPLE = "Example (made-up patients)"
+
+
+@module.ui
+def picker_ui() -> ui.Tag:
+    return ui.tags.section(
+        row(ui.output_ui("menu"), ui.output_ui("creator")),
+        ui.output_ui("outcome"),
+        class_="sheet picker",
+    )
+
+
+@module.server
+def picker_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    workspace, outcome = trial.workspace, Outcome("outcome")
+    store = workspace.shared.trials
+
+    @panel
+    def menu() -> ui.TagChild:
+        if not (names := workspace.shared.trial_names()):
+            return None
+        return form(
+            "pick",
+            labelled(choice("trial", "Open trial", {0: "Choose…"} | names, trial.id())),
+            live=True,
+        )
+
+    @panel
+    def creator() -> ui.TagChild:
+        if not workspace.actor.may(Role.COMMITTEE):
+            return (
+                None
+                if trial.is_open()
+                else explain("Choose a trial. The committee role can create one.")
+            )
+        new = form(
+            "new",
+            explain(
+                f"A new trial takes the design in the bar above ({workspace.design().label}), "
+                "which "
+                "locks at the first patient. CTCAE is the scale by which toxicities are graded."
+            ),
+            row(
+                labelled(box("name", "New trial's name", size="wide")),
+                labelled(box("ctcae", "CTCAE version", "5.0")),
+                button("create", "Create trial", primary=True),
+                button("example", "Start the example trial"),
+            ),
+            draft="new trial",
+        )
+        moved = folded(
+            "Take in a trial exported from another server", file_input("file", "Trial file (JSON)")
+        )
+        both = [new, moved if workspace.actor.may(Role.ADMINISTRATOR) else None]
+        return (
+            folded("New trial", *both) if trial.is_open() else ui.div(ui.h2("Start a trial"), *both)
+        )
+
+    @outcome.of(input.pick)
+    def pick(action: str, values: Values) -> None:
+        trial.open(int(values["trial"]))
+
+    @outcome.of(input.new)
+    def create(action: str, values: Values) -> None:
+        if action == "example":
+            trial.open(_example_trial(workspace))
+            return
+        trial.open(
+            store.create(
+                values["name"],
+                workspace.actor,
+                [entries.creation(workspace.design(), values["ctcae"])],
+            )
+        )
+        workspace.finish_draft("new trial")
+
+    @outcome.after(input.file)
+    def take_in() -> str:
+        workspace.actor.require(Role.ADMINISTRATOR)
+        trial.open(store.adopt(read_trial(read_upload(input.file())), workspace.actor))
+        return "The trial was taken in, with its audit trail."
+
+
+def _example_trial(workspace: Workspace) -> int:
+    store = workspace.shared.trials
+    if _EXAMPLE in workspace.shared.trial_names().values():
+        return store.find(_EXAMPLE)
+    created = entries.creation(design := example_design())
+    patients = read_patients((EXAMPLES / "made_up_patients.csv").read_bytes(), design).patients
+    empty = TrialRecord([Event("", "", created.kind, created.payload)])
+    return store.create(_EXAMPLE, workspace.actor, [created, entries.addition(empty, patients)])

@@ -1,0 +1,112 @@
+"""The audit trail, and the files that a trial gives."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+
+from shiny import Inputs, Outputs, Session, module, ui
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+
+from dosefind.conduct.audit import audit_trail, moment
+from dosefind.conduct.record import TrialRecord
+from dosefind.files.export import csv_file
+from dosefind.reports.committee import committee_report
+from dosefind.reports.document import Document
+from dosefind.reports.page import to_page
+from dosefind.reports.word import to_word
+from dosefind.reports.workbooks import trial_workbook
+from dosefind.storage.trial_file import write_trial
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import choice, form, labelled, row
+from dosefind.web.handlers import Outcome, Values, download, panel
+from dosefind.web.widgets import data_table, download_button, explain
+
+_MOST_ROWS_SHOWN = 500
+
+
+@module.ui
+def audit_ui() -> ui.TagList:
+    return ui.TagList(
+        row(ui.output_ui("moments"), download_button("csv", "Download (CSV)")),
+        *map(ui.output_ui, ("outcome", "trail")),
+    )
+
+
+@module.server
+def audit_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    download("csv", "audit-trail.csv", lambda: partial(csv_file, audit_trail(trial.record())))
+
+    @panel
+    def moments() -> ui.Tag:
+        earlier = {
+            e.number: f"{moment(e.at)} UTC, after entry {e.number}"
+            for e in reversed(trial.stored().entries[:-1])
+        }
+        return form(
+            "moment",
+            labelled(
+                choice("entry", "View the trial as of", {None: "Now"} | earlier, trial.entry())
+            ),
+            live=True,
+        )
+
+    @Outcome("outcome").of(input.moment)
+    def go_to(action: str, values: Values) -> None:
+        trial.entry.set(max(int(values["entry"]), 1) if values["entry"] else None)
+
+    @panel
+    def trail() -> ui.Tag:
+        rows = audit_trail(trial.record()).drop(columns="Hash")[::-1]
+        caption = (
+            "The latest first. The chain of hashes "
+            f"{'is broken' if trial.stored().fault else 'is intact'}."
+        )
+        caption += f" The download has all {len(rows)} rows." * (len(rows) > _MOST_ROWS_SHOWN)
+        return data_table(rows[:_MOST_ROWS_SHOWN], caption).add_class("scrolls audit")
+
+
+@module.ui
+def reports_ui() -> ui.TagList:
+    return ui.TagList(
+        row(
+            download_button("word", "Committee report (Word)", primary=True),
+            ui.output_ui("page_link"),
+        ),
+        explain(
+            "Patients, estimates, the recommendation, pathways and past decisions, with a place "
+            "to sign. Once the trial is closed it is the final report."
+        ),
+        row(
+            download_button("excel", "Trial data and audit trail (Excel)"),
+            download_button("whole", "Whole trial, for another server (JSON)"),
+        ),
+    )
+
+
+@module.server
+def reports_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    def report(write: Callable[[Document], bytes | str]) -> Callable[[], bytes | str]:
+        name, record = in_view()
+        return lambda: write(committee_report(name, record))
+
+    def in_view() -> tuple[str, TrialRecord]:
+        return trial.stored().name, trial.record()
+
+    download("word", "trial-report.docx", lambda: report(to_word))
+    download("excel", "trial-data.xlsx", lambda: partial(trial_workbook, *in_view()))
+    download("whole", "trial.json", lambda: partial(write_trial, trial.stored()))
+
+    async def printable(request: Request) -> Response:
+        return HTMLResponse(await asyncio.to_thread(report(to_page)))
+
+    address = session.dynamic_route("report", printable)  # type: ignore[arg-type]
+
+    @panel
+    def page_link() -> ui.Tag:
+        return ui.a(
+            "The same as a page to print",
+            href=address,
+            target="_blank",
+            class_="btn btn-outline-secondary",
+        )

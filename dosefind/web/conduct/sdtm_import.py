@@ -1,0 +1,213 @@
+"""Importing CDISC SDTM domains, under a mapping that the trial keeps for next time."""
+
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+from shiny import Inputs, Outputs, Session, module, reactive, req, ui
+
+from dosefind.conduct.record import TrialRecord
+from dosefind.designs.base import Design
+from dosefind.errors import InputError
+from dosefind.files.sdtm import Domains, SdtmMapping, read_domains
+from dosefind.files.sdtm_patients import SdtmImport, sdtm_patients
+from dosefind.patients.follow_up import today
+from dosefind.web.background import in_thread
+from dosefind.web.conduct import import_preview
+from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.forms import (
+    box,
+    button,
+    choice,
+    date_box,
+    form,
+    labelled,
+    row,
+    tick,
+    typed_date,
+    typed_whole,
+)
+from dosefind.web.handlers import Outcome, Values, needed, panel
+from dosefind.web.widgets import explain, file_input, folded, html_table, read_upload
+
+_DOMAINS = {"ae": "AE (adverse events)", "ex": "EX (exposure)", "dm": "DM (demographics, optional)"}
+_MOST_TERMS = 3000
+
+
+@module.ui
+def sdtm_import_ui() -> ui.TagList:
+    return ui.TagList(
+        explain("CSV or SAS transport (.xpt) files."),
+        row(*(file_input(id, label) for id, label in _DOMAINS.items())),
+        *map(ui.output_ui, ("mapping", "outcome", "findings", "preview")),
+    )
+
+
+@module.server
+def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
+    outcome = Outcome("outcome")
+    chosen: reactive.Value[tuple[SdtmMapping, date] | None] = reactive.Value(None)
+
+    def uploaded() -> dict[str, Any]:
+        return {id: input[id]() for id in _DOMAINS if input[id].is_set() and input[id]()}
+
+    @in_thread
+    def domains() -> partial[Domains]:
+        req({"ae", "ex"} <= set(uploaded()))
+        return partial(read_domains, **{id: read_upload(files) for id, files in uploaded().items()})
+
+    outcome.after(trial.id, uploaded)(lambda: chosen.set(None))
+
+    @panel
+    def mapping() -> ui.Tag:
+        found, _ = domains(), trial.id()
+        with reactive.isolate():
+            record = trial.record()
+            return _mapping_form(
+                record.design,
+                found,
+                found.draft_mapping(record.design, _last_mapping(record)),
+                trial.draft("sdtm"),
+            )
+
+    @outcome.of(input.map)
+    def use_mapping(action: str, values: Values) -> None:
+        chosen.set(None)
+        if action == "edit":
+            return
+        as_of = typed_date("Complete up to", values["as_of"])
+        if not as_of or as_of > today() + timedelta(1):
+            raise InputError(
+                "Complete up to: give the date, not in the future, up to which the files are "
+                "complete."
+            )
+        chosen.set((_typed_mapping(values, _last_mapping(trial.record())), as_of))
+
+    @reactive.calc
+    def result() -> SdtmImport:
+        settings, as_of = needed(chosen())
+        return sdtm_patients(domains(), settings, trial.record().design, as_of)
+
+    @panel
+    def findings() -> ui.TagChild:
+        try:
+            found = result()
+        except InputError:
+            return None  # the preview says why
+        lists = [
+            folded(f"{heading} ({len(items)})", explain("; ".join(items)))
+            for heading, items in found.listed.items()
+        ]
+        return ui.TagList(
+            html_table(["Adverse events", "Rows"], found.events.items()).add_class("fitted"), *lists
+        )
+
+    @panel
+    def preview() -> ui.TagChild:
+        return import_preview.preview(trial, result().file)
+
+    @outcome.of(input.confirm)
+    def confirm(action: str, values: Values) -> str:
+        (settings, as_of), names = (
+            needed(chosen()),
+            ", ".join(files[0]["name"] for files in uploaded().values()),
+        )
+        return import_preview.confirm(
+            trial,
+            lambda: result().file,
+            f"SDTM up to {as_of}: {names}",
+            values,
+            mapping=settings.model_dump(),
+        )
+
+
+def _last_mapping(record: TrialRecord) -> SdtmMapping | None:
+    kept = [event.payload["mapping"] for event in record.events if "mapping" in event.payload]
+    return SdtmMapping.parse(kept[-1]) if kept else None
+
+
+def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft: str) -> ui.Tag:
+    if (
+        len(domains.terms)
+        + len(domains.exposures)
+        + len(domains.relationships)
+        + len(domains.severities)
+        > _MOST_TERMS
+    ):
+        raise InputError(
+            f"The files hold over {_MOST_TERMS:,} different terms and doses. Use the command "
+            "dosefind sdtm."
+        )
+    levels = {None: "Choose…"} | dict(enumerate(design.dose_labels, 1)) | {0: "Another drug"}
+    grades = {None: "Choose…"} | {grade: f"Grade {grade}" for grade in range(1, 6)}
+    types = {None: "Unmapped"} | {name: name for name in design.toxicity_names}
+    terms = [
+        [term, count, choice(f"terms {term}", f"Type of {term}", types, mapping.terms.get(term))]
+        for term, count in domains.terms.most_common()
+    ]
+    severities = [
+        labelled(
+            choice(f"severity_grades {s}", f"Severity {s}", grades, mapping.severity_grades.get(s))
+        )
+        for s in domains.severities
+    ]
+    dose_from = {"first": "The first", "highest": "The highest"}
+    return form(
+        "map",
+        row(
+            labelled(box("window", "Window, in days from the first dose", mapping.window_days)),
+            labelled(date_box("as_of", "Complete up to")),
+            labelled(
+                choice(
+                    "dose_from", "Dose, if it changes in the window", dose_from, mapping.dose_from
+                )
+            ),
+        ),
+        ui.h3("The dose level of each exposure"),
+        row(
+            *(
+                labelled(choice(f"doses {name}", name, levels, mapping.doses.get(name)))
+                for name in domains.exposures
+            )
+        ),
+        ui.h3("Relationships to the drug that count"),
+        row(
+            *(
+                tick(f"relationships {value}", value, mapping.relationships[value])
+                for value in domains.relationships
+            )
+        ),
+        severities
+        and [
+            ui.h3("Some events have a severity but no grade. Confirm the grade of each."),
+            row(*severities),
+        ],
+        html_table(
+            ["Term", "Events", "Toxicity type"],
+            terms,
+            "An unmapped term is kept as a toxicity that the design does not list.",
+        ).add_class("scrolls fitted"),
+        row(button("preview", "Preview the import", primary=True)),
+        live=True,
+        draft=draft,
+    )
+
+
+def _typed_mapping(values: Values, earlier: SdtmMapping | None) -> SdtmMapping:
+    """Choices for terms that these files do not have are kept."""
+    settings: Values = {
+        "window_days": typed_whole("Window", values["window"]),
+        "dose_from": values["dose_from"],
+    }
+    for key in ("terms", "doses", "relationships", "severity_grades"):
+        typed = {
+            name.removeprefix(f"{key} "): value
+            for name, value in values.items()
+            if name.startswith(f"{key} ")
+        }
+        settings[key] = {
+            name: value
+            for name, value in (getattr(earlier, key, {}) | typed).items()
+            if value != ""
+        }
+    return SdtmMapping.parse(settings)

@@ -1,0 +1,113 @@
+"""Moving the true toxicity at each dose, with the charts redrawn at once."""
+
+from functools import partial
+
+from shiny import Inputs, Outputs, Session, module, reactive, ui
+
+from dosefind.designs.base import Design
+from dosefind.reports.chart import Chart
+from dosefind.reports.simulation_charts import allocation_chart, selection_chart
+from dosefind.simulation.builder import scenario_from_curve
+from dosefind.simulation.exact import why_not_exact
+from dosefind.simulation.results import Simulation
+from dosefind.simulation.run import run_study
+from dosefind.simulation.study import Study, arms_of
+from dosefind.web.background import in_thread
+from dosefind.web.charts import output_chart, render_chart
+from dosefind.web.forms import form
+from dosefind.web.handlers import Outcome, Values, panel
+from dosefind.web.widgets import card, columns, explain
+from dosefind.web.workspace import Workspace
+from dosefind.wording import percent
+
+_QUICK_TRIALS = 1000
+
+
+@module.ui
+def sliders_ui() -> ui.Tag:
+    charts = columns(output_chart("selection", 300), output_chart("allocation", 300))
+    return card(
+        "3. Move the truth",
+        *map(ui.output_ui, ("sliders", "outcome")),
+        charts,
+        ui.output_ui("method"),
+    )
+
+
+@module.server
+def sliders_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    moved = reactive.Value(workspace.recall("sliders") or [])
+
+    def curve() -> list[float]:
+        doses = workspace.design().dose_count
+        return (
+            moved()
+            if len(moved()) == doses
+            else [round(0.55 * (d + 0.5) / doses, 2) for d in range(doses)]
+        )
+
+    @panel
+    def sliders() -> ui.Tag:
+        design = workspace.design()
+        with reactive.isolate():
+            pairs = list(enumerate(zip(design.dose_labels, curve(), strict=True)))
+        what = "chance of a DLT" if design.endpoint == "dlt" else "burden of every toxicity"
+        controls = [
+            ui.tags.label(
+                f"{label}: ",
+                ui.tags.output(f"{value:g}"),
+                ui.tags.input(
+                    type="range",
+                    name=str(dose),
+                    min="0",
+                    max="0.99",
+                    step="0.01",
+                    value=str(value),
+                    class_="form-range",
+                ),
+            )
+            for dose, (label, value) in pairs
+        ]
+        return form(
+            "curve",
+            explain(f"The true {what} at each dose"),
+            ui.div(*controls, class_="sliders"),
+            live=True,
+        )
+
+    @Outcome("outcome").of(input.curve)
+    def move(action: str, values: Values) -> None:
+        moved.set([float(values[str(dose)]) for dose in range(len(values))])
+        workspace.remember("sliders", moved())
+
+    result = in_thread(lambda: partial(_simulate, workspace.design(), curve()))
+
+    @render_chart
+    def selection() -> Chart:
+        return selection_chart(result().by_dose)
+
+    @render_chart
+    def allocation() -> Chart:
+        return allocation_chart(result().by_dose)
+
+    @panel
+    def method() -> ui.Tag:
+        (row,) = result().summary.to_dict("records")
+        return ui.p(
+            (
+                f"Correct selection: {percent(row['correct_selection'])}. No selection: "
+                f"{percent(row['no_selection'])}. "
+            )
+            + " ".join(result().conventions[:2])
+        )
+
+
+def _simulate(design: Design, curve: list[float]) -> Simulation:
+    trials = _QUICK_TRIALS if why_not_exact(design) else None
+    return run_study(
+        Study(
+            arms=tuple(arms_of([design])),
+            scenarios=(scenario_from_curve(design, curve),),
+            trials=trials,
+        )
+    )

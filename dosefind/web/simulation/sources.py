@@ -1,0 +1,267 @@
+"""Putting scenarios in the list, and showing what is true in one."""
+
+from functools import partial
+
+from shiny import Inputs, Outputs, Session, module, ui
+
+from dosefind.designs.base import Design
+from dosefind.designs.graded import GradedDesign
+from dosefind.errors import InputError
+from dosefind.files.export import csv_file
+from dosefind.files.scenarios import (
+    ScenarioFile,
+    read_resampled,
+    read_scenarios,
+    scenario_template,
+    scenarios_frame,
+)
+from dosefind.files.sheet import ReadOptions
+from dosefind.reports.chart import Chart
+from dosefind.reports.simulation_charts import truth_chart
+from dosefind.simulation.library import LIBRARY, best_fit
+from dosefind.simulation.population import population_of
+from dosefind.simulation.random_scenarios import random_scenarios
+from dosefind.simulation.truth import truth
+from dosefind.web.charts import output_chart, render_chart
+from dosefind.web.forms import (
+    box,
+    button,
+    choice,
+    form,
+    labelled,
+    row,
+    text_area,
+    tick,
+    typed_number,
+    typed_whole,
+    when,
+)
+from dosefind.web.handlers import Outcome, Values, download, needed, panel
+from dosefind.web.simulation import grid
+from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU, ScenarioList
+from dosefind.web.uploads import asking_reader
+from dosefind.web.widgets import (
+    card,
+    columns,
+    download_button,
+    explain,
+    file_input,
+    folded,
+    notice,
+    read_upload,
+)
+from dosefind.wording import counted, listed
+
+_SOURCES = {
+    "published": "A published set",
+    "grid": "A grid of chances",
+    "build": "The burden at each dose",
+    "paste": "A pasted table",
+    "file": "A scenario file",
+    "random": "Random scenarios",
+    "patients": "Real patients, resampled",
+}
+_COLUMNS = (
+    "Columns: scenario, dose, toxicity, grade0 to grade4 (the chance of each worst grade). Or, for "
+    "a design on dose-limiting toxicities: scenario, dose, p_dlt."
+)
+
+
+@module.ui
+def sources_ui() -> ui.Tag:
+    chooser = form(
+        "source",
+        row(
+            labelled(choice("source", "Take scenarios from", _SOURCES)),
+            when("source", "published", ui.output_ui("published_menu")),
+        ),
+        when("source", "grid", ui.output_ui("chances")).add_class("no-draft"),
+        when("source", "build", ui.output_ui("burdens")),
+        when("source", "paste", text_area("text", "Scenario table, with its header row")),
+        when("source", "file", file_input("file", "Scenario file (CSV or Excel)")),
+        when(
+            "source",
+            "paste file",
+            explain(_COLUMNS),
+            row(download_button("template", "Template (CSV)")),
+        ),
+        when(
+            "source",
+            "random",
+            row(
+                labelled(box("count", "How many", 1000)),
+                labelled(box("seed", "Seed of the scenarios", 1)),
+            ),
+        ),
+        when(
+            "source",
+            "patients",
+            file_input("patients", "Patient file to draw from"),
+            tick("unlisted", "A toxicity with no row is grade 0"),
+        ),
+        row(button("use", "Use these scenarios"), tick("keep", "Keep those already in the list")),
+        draft="scenario source",
+    )
+    shown = ui.TagList(
+        ui.output_ui("listing"),
+        ui.output_ui("words"),
+        output_chart("chart", 270),
+        folded(
+            "Correlation between toxicities, and download",
+            form(
+                "correlate",
+                row(
+                    labelled(box("correlation", "Correlation, from 0 to 0.99")),
+                    button("set", "Set for all scenarios"),
+                    download_button("list", "Download the list (CSV)"),
+                ),
+            ),
+        ),
+    )
+    return card(
+        "1. Scenarios",
+        columns([chooser, ui.output_ui("outcome")], shown),
+        help="A scenario is one guess at how toxic each dose truly is.",
+    )
+
+
+@module.server
+def sources_server(
+    input: Inputs, output: Outputs, session: Session, scenarios: ScenarioList
+) -> None:
+    workspace, outcome = scenarios.workspace, Outcome("outcome")
+    read = asking_reader(input, outcome)
+    download(
+        "template",
+        "scenarios.csv",
+        lambda: partial(csv_file, scenario_template(workspace.design())),
+    )
+    download(
+        "list",
+        "scenarios.csv",
+        lambda: partial(csv_file, scenarios_frame(scenarios.every())),
+    )
+
+    @panel
+    def published_menu() -> ui.Tag:
+        titles = {key: published.title for key, published in LIBRARY.items()}
+        return labelled(
+            choice("published", "Published set", titles, best_fit(workspace.design_for_form()))
+        )
+
+    @panel
+    def chances() -> ui.TagChild:
+        return grid.chances_grid(scenarios.shown or random_scenarios(workspace.design(), 1)[0])
+
+    @panel
+    def burdens() -> ui.TagChild:
+        design = workspace.design()
+        return (
+            grid.burdens_grid(design)
+            if isinstance(design, GradedDesign)
+            else notice(
+                f"{design.label} has no weights, and so no burdens. Use the grid of chances."
+            )
+        )
+
+    def found(design: Design, values: Values, options: ReadOptions) -> ScenarioFile:
+        source = values["source"]
+        if source == "published":
+            published = LIBRARY[values["published"]]
+            return ScenarioFile(published.scenarios(), [f"Source: {published.credit}"])
+        if source == "random":
+            count, seed = (
+                typed_whole("How many", values["count"]),
+                typed_whole("Seed of the scenarios", values["seed"]),
+            )
+            return ScenarioFile(random_scenarios(design, count, seed), [])
+        if source in ("grid", "build"):
+            shown = scenarios.shown or random_scenarios(design, 1)[0]
+            made = (
+                grid.from_chances_grid(shown, values)
+                if source == "grid"
+                else grid.from_burdens_grid(design, values)
+            )
+            return ScenarioFile([made], ["Toxicity falls with dose somewhere in it."] * made.falls)
+        if source == "paste":
+            return read_scenarios(values["text"], design, options)
+        if not input[source].is_set() or not input[source]():
+            raise InputError("Choose a file first.")
+        return (read_resampled if source == "patients" else read_scenarios)(
+            read_upload(input[source]()), design, options
+        )
+
+    def use(values: Values, options: ReadOptions) -> ui.TagChild:
+        file = found(workspace.design(), values, options)
+        for scenario in file.scenarios[:MOST_IN_A_MENU]:
+            population_of(workspace.design(), scenario)
+        scenarios.use(file.scenarios, keep_others=values["keep"] or values["source"] == "grid")
+        return ui.TagList(
+            notice(f"Put {counted(len(file.scenarios), 'scenario')} in the list.", "success"),
+            *map(explain, file.warnings),
+        )
+
+    @outcome.of(input.source)
+    def choose(action: str, values: Values) -> ui.TagChild:
+        if values["source"] == "published" and (
+            reasons := LIBRARY[values["published"]].misfits(workspace.design())
+        ):
+            label = LIBRARY[values["published"]].design.label
+            warning = (
+                f"This set does not fit your design. {' '.join(reasons)} Switching replaces your "
+                "design in every tab, so save it first."
+            )
+            return form(
+                "switch",
+                notice(warning, "warning"),
+                button(values["published"], f"Switch to the set's own {label} design"),
+            )
+        return read(partial(use, values), ReadOptions(unlisted_is_none=values["unlisted"]))
+
+    @outcome.of(input.switch)
+    def switch(key: str, values: Values) -> str:
+        workspace.load(LIBRARY[key].design)
+        scenarios.use(LIBRARY[key].scenarios(), keep_others=False)
+        return f"Switched. Source: {LIBRARY[key].credit}"
+
+    @outcome.of(input.correlate)
+    def correlate(action: str, values: Values) -> str:
+        value = typed_number("Correlation", values["correlation"])
+        scenarios.use(
+            [scenario.replace(correlation=value) for scenario in needed(scenarios.every())],
+            keep_others=False,
+        )
+        return f"Any two toxicities now have a correlation of {value:g}."
+
+    @outcome.of(input.shown)
+    def show(action: str, values: Values) -> None:
+        scenarios.show(values["shown"])
+        if action == "remove":
+            scenarios.remove_shown()
+
+    @panel
+    def listing() -> ui.Tag:
+        if not (shown := scenarios.shown):
+            return notice("The list is empty. Choose scenarios on the left.")
+        menu = choice(
+            "shown",
+            f"Scenario shown, of {len(scenarios.every()):,} in the list",
+            scenarios.menu(),
+            shown.name,
+        )
+        return form("shown", row(labelled(menu), button("remove", "Remove")), live=True)
+
+    @panel
+    def words() -> ui.Tag:
+        design, scenario = workspace.design(), needed(scenarios.shown)
+        known = truth(design, scenario)
+        right = listed([design.dose_labels[level - 1] for level in known.mtd], "or") or "none"
+        correlation = f" Correlation between toxicities: {scenario.correlation:g}." * bool(
+            scenario.correlation
+        )
+        return explain(f"True maximum tolerated dose (MTD): {right}. {known.rule}{correlation}")
+
+    @render_chart
+    def chart() -> Chart:
+        design = workspace.design()
+        return truth_chart(truth(design, needed(scenarios.shown)), design.dose_labels)

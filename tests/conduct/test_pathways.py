@@ -1,0 +1,108 @@
+"""Pending patients, pathways, and the rest of a trial."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+import dosefind
+from dosefind.conduct.forecast import TRIALS, forecast
+from dosefind.conduct.pathways import outlook, pathways, pathways_frame
+from dosefind.conduct.recommend import recommend
+from dosefind.conduct.situation import Situation
+from dosefind.conduct.what_if import possibilities
+from dosefind.designs.registry import DESIGNS
+from dosefind.simulation.library import LIBRARY
+from dosefind.simulation.scenario import Scenario
+from dosefind.toxicity.elicitation import Panel, pooled
+
+
+def test_a_pending_patient_who_cannot_change_the_decision(i3, history):
+    found = outlook(Situation(i3(), history("1NNN 2NNT 2NNN 2NNP")))  # 1 or 2 of 9: below 0.25
+    assert found.settled
+    assert found.summary.endswith("the design will escalate to dose 3.")
+    assert outlook(Situation(i3(), history("1NNN"))) is None
+
+
+def test_what_the_decision_hangs_on(i3, history):
+    found = outlook(Situation(i3(), history("1NNN 2NPP")))
+    assert (found.settled, found.summary) == (False, "The decision hangs on patients 5 and 6.")
+    assert [(case[:6], case.split(": ")[1]) for case in found.cases] == [
+        ("0 DLTs", "escalate to dose 3."),
+        ("1 DLT ", "stay at dose 2."),
+        ("2 DLTs", "de-escalate to dose 1."),
+    ]
+
+
+@pytest.mark.parametrize("key", ["ti3+3", "gboin", "crm-mc", "crm", "3+3", "tite-ir"])
+@pytest.mark.parametrize("known", ["00", "31"])
+def test_the_possible_moves_are_those_of_trying_each_outcome(any_design, history, key, known):
+    design, start = any_design(key), f"1:00,00,00 2:{known},2"
+    blank = Situation(design, history(f"{start}?,?3"))
+    tried = {
+        Situation(design, history(f"{start}{a},{b}3")).in_short
+        for a, b in product(range(5), repeat=2)
+    }
+    found, complete = possibilities(blank)
+    assert ({possibility.situation.in_short for possibility in found}, complete) == (tried, True)
+
+
+def test_a_pending_patients_grades_can_only_rise(ti3, history):
+    *others, last = history("1:00,00,00 2:40,40,40")
+    assert outlook(Situation(ti3(), [*others, last.replace(status="pending")])).settled
+
+
+def test_pathways_by_hand(i3, history):
+    steps = pathways(Situation(i3(), history("1NNN")), 2)
+    assert [(step.dose, step.outcomes, step.next_dose) for step in steps] == [
+        (2, "0 DLTs in 3", 3),
+        (2, "1 DLT in 3", 2),
+        (2, "2 DLTs in 3", 1),
+        (2, "3 DLTs in 3", 1),
+    ]
+    assert [step.next_dose for step in steps[1].following] == [3, 2, 1, 1]  # 1 to 4 of 6
+    assert steps[3].following[0].then == "stay at dose 1, with dose 2 and above excluded"
+
+
+@pytest.mark.parametrize("key", DESIGNS)
+def test_pathways_stay_readable(any_design, history, key):
+    design = any_design(key)
+    steps = pathways(Situation(design, history("1:00,10,01")), 2)
+    assert 2 <= len(steps) <= 6
+    assert len(pathways_frame(design, steps)) <= 36
+
+
+def test_a_forecast_from_the_start_is_a_simulation(i3):
+    scenario = LIBRARY["dlt_30"].scenarios()[5]
+    exact = (
+        dosefind.simulate(i3(doses=6), "published:dlt_30")
+        .by_dose.query("scenario == @scenario.name")
+        .selection
+    )
+    doses, _ = forecast(Situation(i3(doses=6), []), scenario)
+    assert np.abs(doses.selection.to_numpy() - exact.to_numpy()).max() < 4 * (0.25 / TRIALS) ** 0.5
+
+
+@pytest.mark.parametrize("key", ["i3+3", "crm", "tite-ir", "tite-crm"])
+def test_a_forecast_keeps_the_patients_and_exclusions_so_far(i3, history, key):
+    situation = Situation(i3(design=key, window=28, sample_size=18), history("1NNN 2NNN 3TTT 2NP"))
+    doses, no_mtd = forecast(situation, Scenario(name="Harmless", p_dlt=(0,) * 5))
+    assert (doses.patients.sum(), doses.patients[2:].tolist()) == (18, [3, 0, 0])
+    assert (doses.selection[1], no_mtd) == (1, 0)
+
+
+def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):
+    def panel(grade_2_to_3):
+        pattern = {"reference_grade": 3, "counts": [20, grade_2_to_3, 1, 2]}
+        return Panel.parse(
+            {
+                "reference_type": 1,
+                "types": [{"scores": [5] * 3, "pattern": pattern}, {"scores": [5] * 3}],
+            }
+        )
+
+    panels = [panel(10), panel(1)]
+    design = ti3().with_weights(pooled(panels)[0]).replace(elicitation=panels)
+    result = recommend(design, history("1:00,00,00 2:20,20,00"))  # panel 2's burden is a third
+    assert result.next_dose == 3
+    assert result.warnings == ("Under panel 2's weights alone, the design would stay at dose 2.",)

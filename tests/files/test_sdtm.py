@@ -1,0 +1,170 @@
+"""CDISC SDTM, on made-up files."""
+
+import io
+import json
+import math
+import struct
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dosefind
+from dosefind.conduct.recommend import recommend
+from dosefind.errors import InputError
+from dosefind.files import sdtm_patients as importer
+from dosefind.files.patients import read_patients
+from dosefind.files.sdtm import SdtmMapping, read_domains
+from dosefind.patients.assessment import assess
+
+FOLDER = Path(__file__).parent / "made_up_sdtm"
+AE, EX, DM = ((FOLDER / f"{domain}.csv").read_bytes() for domain in ("ae", "ex", "dm"))
+TERMS = {
+    "PERIPHERAL NEUROPATHY": "Neuropathy",
+    "PARAESTHESIA": "Neuropathy",
+    "THROMBOCYTOPENIA": "Low platelets",
+}
+
+
+def transport(text):
+    """The table as a SAS transport file, version 5."""
+    frame = pd.read_csv(io.BytesIO(text), dtype=str, keep_default_na=False)
+
+    def header(kind, digits="0" * 30):
+        return f"HEADER RECORD*******{kind:8}HEADER RECORD!!!!!!!{digits}  ".encode()
+
+    def ibm(value):
+        if not value:
+            return bytes(8)
+        exponent = math.floor(math.log(value, 16)) + 1
+        return bytes([64 + exponent]) + round(value / 16**exponent * 2**56).to_bytes(7, "big")
+
+    def padded(content):
+        return content + b" " * (-len(content) % 80)
+
+    stamp, names, at = "01JAN26:00:00:00", b"", 0
+    for number, name in enumerate(frame.columns, 1):
+        kind, width = (1, 8) if name == "EXDOSE" else (2, 40)
+        names += struct.pack(
+            ">hhhh8s40s8shhh2s8shhl52s",
+            kind,
+            0,
+            width,
+            number,
+            name.ljust(8).encode(),
+            b"",
+            b"",
+            0,
+            0,
+            0,
+            b"",
+            b"",
+            0,
+            0,
+            at,
+            b"",
+        )
+        at += width
+    rows = b"".join(
+        ibm(float(cell)) if name == "EXDOSE" else cell.ljust(40).encode()
+        for row in frame.to_dict("records")
+        for name, cell in row.items()
+    )
+    return b"".join(
+        [
+            header("LIBRARY"),
+            f"{'SAS     SAS     SASLIB  9.4     X':64}{stamp}{stamp:80}".encode(),
+            header("MEMBER", "000000000000000001600000000140"),
+            header("DSCRPTR"),
+            f"{'SAS     DATA    SASDATA 9.4     X':64}{stamp}{stamp:80}".encode(),
+            header("NAMESTR", f"000000{len(frame.columns):04}{'0' * 20}"),
+            padded(names),
+            header("OBS"),
+            padded(rows),
+        ]
+    )
+
+
+@pytest.fixture
+def design(ti3):
+    return ti3(doses=["0.7 mg", "1.0 mg"])
+
+
+def convert(design, files=(AE, EX, DM), as_of=date(2026, 3, 10), **settings):
+    domains = read_domains(*files)
+    mapping = domains.draft_mapping(design).replace(terms=TERMS, **settings)
+    return importer.sdtm_patients(domains, mapping, design, as_of)
+
+
+@pytest.mark.parametrize("as_file", [bytes, transport])
+def test_the_worst_grade_of_each_type_in_the_window(design, as_file):
+    result = convert(design, list(map(as_file, (AE, EX, DM))))
+    found = {p.id: (p.dose, p.status, *assess(design, p).grades) for p in result.file.patients}
+    assert found == {
+        "S1": (1, "evaluable", 3, 0),  # day 28 counts, and day 29 does not
+        "S2": (1, "evaluable", None, 2),  # February may be in the window
+        "S3": (1, "evaluable", 0, 0),
+        "S4": (2, "pending", 1, None),  # the window has not passed
+        "S7": (2, "pending", None, None),  # left the study early
+    }
+    assert result.listed[importer.PLACEBO] == ["S5"]
+    assert result.listed[importer.UNDOSED] == ["S6"]
+    assert result.listed[importer.NO_START] == ["S8"]
+    assert result.listed[importer.UNMAPPED] == ["RASH (1 event)"]
+    assert len(result.listed[importer.PARTIAL]) == 3
+    assert sum(result.events.values()) == len(AE.splitlines()) - 1
+
+
+def test_the_users_choices_count(design):
+    def grades(**settings):
+        return assess(design, convert(design, **settings).file.patients[0]).grades
+
+    assert grades(window_days=29) == (4, 0)
+    assert grades(relationships={"NONE": True}) == (3, 4)
+    assert [p.dose for p in convert(design, dose_from="highest").file.patients if p.id == "S3"] == [
+        2
+    ]
+
+
+def test_severity_is_a_grade_only_by_a_confirmed_mapping(design):
+    files = (b"USUBJID,AEDECOD,AESEV,AESTDTC\nS1,Paraesthesia,SEVERE,2026-01-10", EX)
+    with pytest.raises(InputError, match="Confirm the grade of each of: SEVERE"):
+        convert(design, files)
+    assert (
+        convert(design, files, severity_grades={"SEVERE": 4}).file.patients[0].events[0].grade == 4
+    )
+
+
+def test_a_death_suspends_whatever_its_term_or_attribution(design):
+    files = (b"USUBJID,AEDECOD,AETOXGR,AEREL,AEOUT,AESTDTC\nS1,Sepsis,,NONE,FATAL,2026-03-01", EX)
+    assert recommend(design, convert(design, files).file.patients).decision == "suspend"
+
+
+def test_an_unmapped_dose_and_a_bad_date_are_refused(design):
+    with pytest.raises(InputError, match='which dose level "DRUG 1 mg" is'):
+        convert(design, doses={"DRUG 0.7 mg": 1})
+    with pytest.raises(InputError, match="Subject S1: Row 2, AESTDTC"):
+        convert(design, (AE.replace(b"2026-01-10", b"10/01/2026", 1), EX))
+
+
+def test_the_command_drafts_a_mapping_and_then_prints_a_patient_file(design, command, tmp_path):
+    dosefind.save_design(design, tmp_path / "d.json")
+    arguments = [
+        "sdtm",
+        tmp_path / "d.json",
+        *(part for d in ("ae", "ex", "dm") for part in (f"--{d}", FOLDER / f"{d}.csv")),
+    ]
+    (tmp_path / "m.json").write_text(
+        json.dumps(json.loads(command(*arguments)[1]) | {"terms": TERMS})
+    )
+    _, printed, listed = command(
+        *arguments, "--mapping", tmp_path / "m.json", "--as-of", "2026-03-10"
+    )
+    assert read_patients(printed, design).patients == convert(design).file.patients
+    assert "Placebo subjects, left out (1): S5" in listed
+
+
+def test_a_version_1_mapping_opens():
+    saved = json.loads((Path(__file__).parents[1] / "samples" / "sdtm_mapping_1.json").read_text())
+    assert saved.items() <= SdtmMapping.parse(saved).model_dump().items()

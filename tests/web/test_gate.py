@@ -1,0 +1,234 @@
+"""The gate, on a server that each test starts, through plain HTTP and websocket clients."""
+
+import asyncio
+import json
+import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import httpx
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from dosefind.conduct.roles import Actor, Role
+from dosefind.storage.users import UserStore
+from dosefind.web.app import create_app
+
+ADMIN, PASSWORD = Actor("admin", Role.ADMINISTRATOR), "a made-up password"
+PATHS = [
+    "",
+    "app.js",
+    "help/files.md",
+    "lib/x/shiny.js",
+    "session/x/download/bar-save",
+    "session/x/upload/1",
+    "session/x/dynamic_route/r",
+    "login/../app.js",
+    "health/x",
+    "__shared/x",
+]
+
+
+@pytest.fixture
+def team(serve, database):
+    users = UserStore(database)
+    for name, role in (("admin", "administrator"), ("viewer", "viewer"), ("nurse", "data entry")):
+        users.add(ADMIN, name, role, PASSWORD)
+    with serve("--require-login") as server:
+        server.users = users
+        yield server
+
+
+def client(server, name=None):
+    http = httpx.Client(base_url=server.address, trust_env=False)
+    if name:
+        assert http.post("login", data={"name": name, "password": PASSWORD}).status_code == 303
+    return http
+
+
+@contextmanager
+def visit(server, http, memory=None, shown=(), **options):
+    """A Shiny session, as its socket and its id."""
+    cookies = {"Cookie": "; ".join(f"{name}={value}" for name, value in http.cookies.items())}
+    with connect(
+        f"ws://127.0.0.1:{server.port}/websocket/",
+        additional_headers=cookies,
+        proxy=None,
+        **options,
+    ) as socket:
+        session = json.loads(socket.recv(30))["config"]["sessionId"]
+        inputs = {"memory": json.dumps(memory or {})} | {
+            f".clientdata_output_{id}_hidden": False for id in shown
+        }
+        socket.send(json.dumps({"method": "init", "data": inputs}))
+        wait_for(socket, "remember")
+        yield socket, session
+
+
+def wait_for(socket, text):
+    while text not in (message := socket.recv(30)):
+        pass
+    return message
+
+
+def submit(socket, form, action, **values):
+    socket.send(
+        json.dumps({"method": "update", "data": {form: {"action": action, "values": values}}})
+    )
+
+
+def test_nothing_is_open_without_a_login_but_the_login_page_and_the_health_check(team):
+    anonymous = client(team)
+    for method in ("GET", "POST", "HEAD"):
+        assert [anonymous.request(method, path).status_code for path in PATHS] == [303] + [401] * (
+            len(PATHS) - 1
+        )
+    assert [anonymous.get(path).status_code for path in ("login", "health")] == [200, 200]
+    assert (
+        anonymous.get(
+            "",
+            headers={
+                "Shiny-Server-Credentials": '{"user": "admin"}',
+                "Cookie": "dosefind_login=guess",
+            },
+        ).status_code
+        == 303
+    )
+    with pytest.raises(InvalidStatus), visit(team, anonymous):
+        pass
+    page = client(team, "viewer").get("")
+    assert (page.status_code, page.headers["cache-control"]) == (200, "no-store")
+
+
+def test_another_sites_page_cannot_use_a_login(team):
+    http = client(team, "admin")
+    assert http.post("logout", headers={"Origin": "http://example.org"}).status_code == 403
+    with pytest.raises(InvalidStatus), visit(team, http, origin="http://example.org"):
+        pass
+    cookie = client(team).post(
+        "login",
+        data={"name": "admin", "password": PASSWORD},
+        headers={"Origin": f"https://127.0.0.1:{team.port}"},
+    )
+    assert re.search(r"HttpOnly; SameSite=lax; Secure", cookie.headers["set-cookie"])
+
+
+def test_a_download_belongs_to_its_own_login_and_uploads_are_limited(team):
+    owner, other = client(team, "viewer"), client(team, "admin")
+    with visit(team, owner) as (_, session):
+        path = f"session/{session}/download/bar-save"
+        assert (owner.get(path).json()["design"], other.get(path).status_code) == ("ti3+3", 403)
+        assert (
+            owner.post(f"session/{session}/upload/1", content=bytes(20_000_001)).status_code == 413
+        )
+        assert (
+            owner.post(
+                f"session/{session}/upload/1", content=iter([b"of no stated length"])
+            ).status_code
+            == 413
+        )
+
+
+@pytest.mark.parametrize("how", ["log out", "disable"])
+def test_ending_a_login_ends_its_connections_and_its_cookie(team, how):
+    http, copy = client(team, "nurse"), client(team)
+    copy.cookies = httpx.Cookies(dict(http.cookies))
+    with visit(team, http) as (socket, _):
+        assert copy.get("app.js").status_code == 200
+        http.post("logout") if how == "log out" else team.users.set_enabled(ADMIN, "nurse", False)
+        with pytest.raises(ConnectionClosed):
+            wait_for(socket, "never sent")
+    assert copy.get("app.js").status_code == 401
+
+
+def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, history):
+    trial = stored(i3())
+    trial.add(history("1NNN"))
+    row = {
+        "id1": "A",
+        "dlt1": "False",
+        "status1": "evaluable",
+        "events1": "",
+        "dose": "2",
+        "backfill": False,
+    }
+    decision = {"action": "treat", "dose": "2", "members": "", "reason": "", "seen": "2"}
+    for name, part, form, values, role in (
+        ("viewer", "conduct-cohort", "cohort", row, "data entry"),
+        ("nurse", "conduct-committee", "decision", decision, "committee"),
+        ("nurse", "conduct-picker", "new", {"name": "B", "ctcae": "5"}, "committee"),
+        (
+            "nurse",
+            "team",
+            "add",
+            {"name": "x", "role": "administrator", "password": PASSWORD},
+            "administrator",
+        ),
+    ):
+        with visit(team, client(team, name), {"trial": trial.id}, [f"{part}-outcome"]) as (
+            socket,
+            _,
+        ):
+            socket.send(
+                json.dumps(
+                    {
+                        "method": "update",
+                        "data": {f"{part}-{form}": {"action": "save", "values": values}},
+                    }
+                )
+            )
+            assert f"needs the {role} role" in wait_for(socket, "alert")
+    assert (len(trial.record.events), len(trial.store.heads()), len(team.users.all())) == (2, 1, 3)
+
+
+def test_an_unexpected_error_reaches_the_log_and_not_the_browser(serve):
+    with serve() as server:
+        with visit(server, client(server), shown=["conduct-picker-outcome"]) as (socket, _):
+            submit(socket, "conduct-picker-new", "create")
+            message = wait_for(socket, "alert")
+        assert ("Something went wrong" in message, "KeyError" in message) == (True, False)
+        assert "KeyError" in server.log.read_text()
+        server.log.write_text("")
+
+
+def test_the_first_administrator_needs_the_code_from_the_log_and_only_once(serve):
+    with serve("--require-login") as server:
+        code, http = re.search(r"administrator: (\S+)", server.log.read_text())[1], client(server)
+        assert code not in http.get("login").text
+        form = {"name": "first", "password": PASSWORD}
+        assert http.post("login", data=form | {"code": "0000"}).status_code == 401
+        assert http.post("login", data=form | {"code": code}).status_code == 303
+        assert "first (administrator)" in http.get("").text
+        again = [
+            client(server).post("login", data=form | {"name": "second", "code": code}).status_code
+            for _ in range(7)
+        ]
+        assert (again[:3], set(again)) == ([401] * 3, {401, 429})
+
+
+@pytest.mark.parametrize(
+    ("peer", "headers", "status"),
+    [
+        ("127.0.0.1", {"origin": "http://localhost:8000"}, 200),
+        ("192.0.2.1", {}, 403),
+        ("127.0.0.1", {"host": "example.org"}, 403),
+        ("127.0.0.1", {"origin": "http://example.org"}, 403),
+    ],
+)
+def test_without_logins_only_this_computers_own_pages_are_served(tmp_path, peer, headers, status):
+    async def ask():
+        transport = httpx.ASGITransport(create_app(tmp_path), client=(peer, 1))  # in this process
+        async with httpx.AsyncClient(transport=transport) as http:
+            return await http.get("http://localhost:8000/app.js", headers=headers)
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright may hold this thread's event loop
+        assert thread.submit(asyncio.run, ask()).result().status_code == status
+
+
+@pytest.mark.parametrize(("host", "logins"), [("127.0.0.1", False), ("0.0.0.0", True)])
+def test_any_other_address_turns_logins_on(command, tmp_path, monkeypatch, host, logins):
+    served = []
+    monkeypatch.setattr("uvicorn.run", lambda app, **options: served.append(app))
+    command("serve", "--host", host, "--data", tmp_path)
+    assert bool(served[0].logins) == logins

@@ -1,0 +1,46 @@
+// The browser's side of charts.py. Plotly loads in the background, and charts wait for it.
+(() => {
+  const plotly = new Promise((loaded) => {
+    if (window.Plotly) loaded();
+    else document.getElementById("plotly-script").addEventListener("load", loaded);
+  });
+
+  function build(element) {
+    const plot = document.createElement("div");
+    plot.style.height = `${element.dataset.height}px`;
+    plot.role = "img";
+    const downloads = document.createElement("div");
+    downloads.className = "chart-downloads";
+    for (const format of ["png", "svg"]) {
+      const button = document.createElement("button");
+      button.textContent = format.toUpperCase();
+      button.title = `Download this chart as ${button.textContent}`;
+      button.onclick = () =>
+        Plotly.downloadImage(plot, { format, filename: "chart", width: 720, height: 420, scale: format === "png" ? 2 : 1 });
+      downloads.append(button);
+    }
+    element.append(plot, downloads);
+    new ResizeObserver(() => {
+      if (plot.offsetWidth && plot._fullLayout && plot._fullLayout.width !== plot.offsetWidth) Plotly.Plots.resize(plot);
+    }).observe(plot);
+  }
+
+  class Chart extends Shiny.OutputBinding {
+    find(scope) {
+      return $(scope).find(".chart");
+    }
+    renderValue(element, figure) {
+      if (!element.firstChild) build(element);
+      const plot = element.firstChild;
+      element.classList.toggle("empty", !figure);
+      if (!figure) return;
+      plot.ariaLabel = figure.title;
+      // Without the toolbar there is no button that sends a chart to another host.
+      plotly.then(() => Plotly.react(plot, figure.data, figure.layout, { displayModeBar: false }));
+    }
+    renderError(element) {
+      this.renderValue(element, null);
+    }
+  }
+  Shiny.outputBindings.register(new Chart(), "dosefind.chart");
+})();
