@@ -10,10 +10,12 @@ test: .venv/installed browser
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint Dockerfile
-	$(BIN)/pytest -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-benchmark: .venv/installed
-	PYTHONPATH=. $(BIN)/python -W ignore tests/benchmarks/speed.py
+benchmark: .venv/installed browser
+	$(BIN)/python -m compileall -q dosefind
+	PYTHONPATH=. $(BIN)/python tests/benchmarks/engine.py
+	PYTHONPATH=. $(BIN)/python tests/benchmarks/server.py
 
 browser: .venv/installed
 	command -v chromium || (apt-get update -qq && apt-get install -y -qq chromium) \
@@ -23,4 +25,5 @@ browser: .venv/installed
 	python3 -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	touch $@

@@ -27,6 +27,14 @@ class Question(InputError):
         self.asks, self.option, self.choices = asks, option, choices
 
 
+def check_format_version(version: object, newest: int, what: str) -> None:
+    if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
+        raise InputError(
+            f"format_version: this release reads version {newest} (got {str(version)[:20]}). "
+            f"A {what} from a newer release needs that release."
+        )
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the nearest known word, or else lists them all."""
     known = list(known)

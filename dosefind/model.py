@@ -1,6 +1,7 @@
 """The base of every validated, immutable record, with errors that a user can act on."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, get_args
 
@@ -31,7 +32,7 @@ def _not_true_or_false(value: Any) -> Any:
 def _printable(text: str) -> str:
     if _UNPRINTABLE.search(text):
         raise ValueError("holds a control character")
-    return text
+    return unicodedata.normalize("NFC", text)  # é is one letter, however it was typed
 
 
 Whole = Annotated[int, BeforeValidator(_not_true_or_false)]

@@ -76,7 +76,7 @@ const dosefind = (() => {
   document.addEventListener("input", ({ target }) => {
     const form = formOf(target);
     if (!form || target.type === "file") return;
-    if (target.type === "range") target.previousElementSibling.value = target.value;
+    if (target.type === "range") target.previousElementSibling.textContent = target.value;
     if (form.dataset.draft) keepDraft(form);
     showParts(form);
     if (!isLive(form)) return;

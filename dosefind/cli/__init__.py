@@ -1,6 +1,7 @@
 """The `dosefind` command. Each module of `commands` adds its own with `register`."""
 
 import argparse
+import io
 import pkgutil
 import sys
 import warnings
@@ -24,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(subparsers)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # in any locale, as names are in any script
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)

@@ -105,7 +105,7 @@ def with_next_cohort(situation: Situation, model: Situation | None = None) -> Si
 
 
 def pathways_note(design: Design) -> str:
-    note = "Each cohort is taken as fully followed before the next begins."
+    note = "Pathways follow the design, and take each cohort as fully followed before the next."
     if design.endpoint is Endpoint.DLT:
         return note
     return (

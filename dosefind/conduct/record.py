@@ -86,6 +86,16 @@ class TrialRecord:
         return next(edit for edit in reversed(self.edits) if edit.after is self.patients[position])
 
     @property
+    def decision_to_act_on(self) -> tuple[dict[str, Any], bool] | None:
+        """The last decision, unless patients were added since; and whether it is up to date."""
+        for event in reversed(self.events):
+            if event.kind == "decision":
+                return event.payload, event is self.events[-1]
+            if event.payload.get("patients"):
+                break
+        return None
+
+    @property
     def is_closed(self) -> bool:
         return bool(self.standing and self.standing["action"] == "close")
 

@@ -15,10 +15,11 @@ def rules_in_words(design: Design) -> dict[str, list[str]]:
 
 
 def _starting(design: Design) -> list[str]:
+    size = design.cohort_size
+    cohorts = f"in cohorts of {size} patients" if size > 1 else "one patient at a time"
     sentences = [
         f"The trial has {counted(design.dose_count, 'dose level')} and starts at "
-        f"{design.dose_labels[design.start_dose - 1]}, in cohorts of "
-        f"{counted(design.cohort_size, 'patient')}."
+        f"{design.dose_labels[design.start_dose - 1]}, {cohorts}."
     ]
     if design.window:
         sentences.append(f"Each patient is followed for {design.window:g} {design.time_unit}.")

@@ -19,7 +19,7 @@ from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.designs.tite_crm import TiteCrm
 from dosefind.designs.tite_ir import TiteIr
 from dosefind.designs.up_and_down import UpAndDown
-from dosefind.errors import InputError, did_you_mean
+from dosefind.errors import InputError, check_format_version, did_you_mean
 
 FORMAT_VERSION = 1
 
@@ -49,12 +49,7 @@ def design_from_dict(data: Mapping[str, Any]) -> Design:
     if not isinstance(data, Mapping):
         raise InputError('A design must be a set of named values, such as {"design": "i3+3", …}.')
     settings = dict(data)
-    version = settings.pop("format_version", 1)
-    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this release reads version {FORMAT_VERSION} (got {version}). "
-            "A design from a newer release needs that release."
-        )
+    check_format_version(settings.pop("format_version", 1), FORMAT_VERSION, "design")
     if "design" not in settings:
         raise InputError(f"design: a value is needed. Choose from: {', '.join(DESIGNS)}.")
     key = str(settings.pop("design")).strip().lower()

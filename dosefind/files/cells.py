@@ -20,9 +20,8 @@ UNKNOWN = {
     "unknown",
     "missing",
 }
-_FLAGS = dict.fromkeys(["1", "1.0", "1,0", "y", "yes", "true"], True) | dict.fromkeys(
-    ["0", "0.0", "0,0", "n", "no", "false"], False
-)
+_FLAGS = {"y": True, "yes": True, "true": True, "n": False, "no": False, "false": False}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MONTHS = (
     "january",
@@ -42,6 +41,7 @@ _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\d\d
 
 
 def as_number(text: str) -> float | None:
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     if not _NUMBER.fullmatch(text.strip()):
         return None
     value = float(text.replace(",", "."))
@@ -49,13 +49,17 @@ def as_number(text: str) -> float | None:
 
 
 def as_flag(text: str) -> bool | None:
-    return _FLAGS.get(text.lower())
+    return (
+        {0.0: False, 1.0: True}.get(number)
+        if (number := as_number(text)) is not None
+        else _FLAGS.get(text.lower())
+    )
 
 
 def as_grade(text: str) -> int | None:
     """3 from "3", "G3" or "Grade 3"."""
-    match = re.fullmatch(r"(?:g|gr\.?|grade)?\s*([0-5])(?:[.,]0+)?", text.strip().lower())
-    return int(match[1]) if match else None
+    value = as_number(re.sub(r"^(grade|gr\.?|g)", "", text.strip().lower()))
+    return int(value) if value is not None and value in range(6) else None
 
 
 def as_date(text: str, order: str) -> date | None:

@@ -19,10 +19,9 @@ READINGS = {
 
 def as_level(text: str) -> int:
     """From 1, or 0. "1,000" is no level, as it may be an amount."""
-    match = re.fullmatch(
-        r"(?:dl|dose|level|dose level)?\s*([0-9]{1,3})(?:[.,]00?)?", name_key(text)
-    )
-    return int(match[1]) if match else 0
+    number = re.sub(r"^(dl|dose level|dose|level)", "", name_key(text))
+    value = None if re.search(r"[.,][0-9]{3}$", number) else as_number(number)
+    return int(value) if value and value.is_integer() and 0 < value < 1000 else 0
 
 
 def dose_levels(

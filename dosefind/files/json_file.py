@@ -4,11 +4,11 @@ import json
 from typing import Any
 
 from dosefind.errors import InputError
-from dosefind.files.source import decode
+from dosefind.files.source import decode_unasked
 
 
 def read_json(content: bytes | str, what: str) -> Any:
-    text = decode(content)
+    text = decode_unasked(content)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:

@@ -113,7 +113,15 @@ def _from_sheet(sheet: Sheet, design: Design, options: ReadOptions) -> PatientFi
     given = (sheet.columns - {"dlt"} if is_long else sheet.columns) & set(Patient.model_fields)
     given |= {"events", *["dlt"] * ("patient_dlt" in sheet.columns)}
     types = tuple(name for name in design.toxicity_names if _column(name) in sheet.columns)
-    return PatientFile(patients, given, None if is_long else types, sheet.unread, sheet.headers)
+    named = {event.toxicity for patient in patients for event in patient.events if event.toxicity}
+    unlisted = [
+        f'"{name}" is not one of the design\'s types, and is kept as an unlisted toxicity.'
+        for name in sorted(named - set(design.toxicity_names))
+        if design.toxicities
+    ]
+    return PatientFile(
+        patients, given, None if is_long else types, sheet.unread + unlisted, sheet.headers
+    )
 
 
 def _from_outcome_string(text: str, design: Design) -> PatientFile:
@@ -163,7 +171,7 @@ def _with_one_layout(sheet: Sheet, design: Design) -> Sheet:
         Row(row.number, {c: t for c, t in row.cells.items() if c not in unused})
         for row in sheet.rows
     ]
-    return Sheet({h: "" if c in unused else c for h, c in sheet.headers.items()}, rows)
+    return Sheet({h: "" if c in unused else c for h, c in sheet.headers.items()}, rows, sheet.notes)
 
 
 def _date_order(sheet: Sheet, options: ReadOptions) -> str:
@@ -268,7 +276,13 @@ def _long_events(
                 return []
             elif name or len(names) == 1:
                 name = name or names[0]
-                events.append(event | {"toxicity": spelling.get(name_key(name), name)})
+                events.append(
+                    event
+                    | {
+                        "toxicity": spelling.get(name_key(name))
+                        or spelling.get(name_key(name.rstrip(".")), name)
+                    }
+                )
             elif names:
                 raise row.refuse("toxicity", "does not say which type the grade is")
             else:

@@ -48,14 +48,15 @@ def read_scenarios(
     problems, rows_of = Problems(), dict[str, list[Row]]()
     levels = _levels(sheet.rows, design, options.dose_as if options else None, problems)
     for row in sheet.rows:
-        rows_of.setdefault(row.text("scenario") or "", []).append(row)
+        rows_of.setdefault(name_key(row.text("scenario") or ""), []).append(row)
     if len(rows_of) > MAX_SCENARIOS:
         raise InputError(
             f"A file holds at most {MAX_SCENARIOS:,} scenarios (got {len(rows_of):,})."
         )
     problems.raise_any()
     scenarios = []
-    for name, rows in rows_of.items():
+    for rows in rows_of.values():
+        name = rows[0].text("scenario") or ""
         before, truth = len(problems.found), _truth(rows, levels, problems)
         if len(problems.found) == before:
             with problems.noted(f'Scenario "{name[:40]}": '):

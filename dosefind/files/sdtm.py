@@ -14,8 +14,9 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
 from dosefind.files.doses import level_of
-from dosefind.files.grids import Source
+from dosefind.files.grids import Source, is_text
 from dosefind.files.sheet import Problems, Row, read_sheet
+from dosefind.files.source import decode_unasked
 from dosefind.model import Model, Name, Whole
 from dosefind.patients.follow_up import window_in_days
 from dosefind.toxicity.types import name_key
@@ -155,6 +156,8 @@ def read_domains(ae: Source, ex: Source, dm: Source | None = None) -> Domains:
 
 
 def _read(source: Source, needed: Sequence[str], others: Sequence[str]) -> list[Row]:
+    if isinstance(source, bytes) and is_text(source):
+        source = decode_unasked(source)
     sheet = read_sheet(source, {name: (name,) for name in (*needed, *others)}, needed)
     for either in ({"AEDECOD", "AETERM"}, {"AETOXGR", "AESEV"}):
         if either <= set(others) and not either & sheet.columns:

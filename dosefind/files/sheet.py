@@ -77,6 +77,7 @@ class Sheet:
     headers: dict[str, str]
     """Each header in the file, and the column that it was taken for, or ""."""
     rows: list[Row]
+    notes: tuple[str, ...] = ()
 
     @property
     def columns(self) -> set[str]:
@@ -88,7 +89,7 @@ class Sheet:
             f'The column "{h[:60]}" was not read.'
             for h, column in self.headers.items()
             if not column
-        ]
+        ] + list(self.notes)
 
 
 @contextmanager
@@ -144,7 +145,9 @@ def read_sheet(
             headers = _match(cells, names, options.columns)
             if set(needed) <= set(headers.values()):
                 with about(headers):
-                    found[title] = Sheet(headers, _rows(cells, headers, grid, number + 1))
+                    found[title] = _without_total(
+                        headers, _rows(cells, headers, grid, number + 1), needed[0]
+                    )
                 break
             likeliest = max(likeliest, headers, key=lambda h: (len(set(h.values()) - {""}), len(h)))
     if options.sheet and any(titles) and options.sheet not in titles:
@@ -161,6 +164,12 @@ def read_sheet(
             "Several sheets hold such a table. Say which to read", "sheet", {t: t for t in filled}
         )
     return next(iter(filled.values()))
+
+
+def _without_total(headers: dict[str, str], rows: list[Row], key: str) -> Sheet:
+    if rows and header_key(rows[-1].text(key) or "") in ("total", "totals", "sum", "grandtotal"):
+        return Sheet(headers, rows[:-1], (f"Row {rows[-1].number} is a total, and was not read.",))
+    return Sheet(headers, rows)
 
 
 def _match(

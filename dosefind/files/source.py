@@ -70,11 +70,21 @@ def decode(content: bytes | str, encoding: str | None = None, expected: Iterable
     return content.lstrip("\ufeff").rstrip("\x1a")
 
 
+def decode_unasked(content: bytes | str) -> str:
+    """For a file whose reader takes no options."""
+    try:
+        return decode(content)
+    except Question:
+        raise InputError(
+            "The file is not UTF-8, and could be in several encodings. Save it as UTF-8."
+        ) from None
+
+
 def _unicode_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    if b"\0" in content[:400]:
+    if 5 * content[:400].count(0) > len(content[:400]):
         return "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
     # Mostly UTF-8 is UTF-8 with a damaged byte, which is reported and not read as something else.
     text = content.decode("utf-8", "replace")

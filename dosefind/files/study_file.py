@@ -1,6 +1,6 @@
 """The study file: JSON that holds all that a simulation's numbers depend on."""
 
-from dosefind.errors import InputError
+from dosefind.errors import InputError, check_format_version
 from dosefind.files.json_file import read_json, write_json
 from dosefind.simulation.study import Study
 
@@ -11,11 +11,7 @@ def read_study(content: bytes | str) -> Study:
     data = read_json(content, "study")
     if not isinstance(data, dict) or "arms" not in data:
         raise InputError("This is not a study file: it lists no designs under “arms”.")
-    if (version := data.pop("format_version", 1)) != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this release reads version {FORMAT_VERSION} (got {version}). "
-            "A study from a newer release needs that release."
-        )
+    check_format_version(data.pop("format_version", 1), FORMAT_VERSION, "study")
     return Study.parse(data)
 
 

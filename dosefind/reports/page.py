@@ -24,6 +24,7 @@ table { width: 100%; margin-bottom: 1em; border-collapse: collapse; font-size: 9
 caption { font-weight: 600; text-align: left; break-after: avoid; }
 th, td { padding: 2px 5px; border: 1px solid #888; text-align: left; white-space: pre-line; }
 tr, img, .signatures { break-inside: avoid; } img { width: 100%; } footer { font-size: 8pt; }
+td.short { white-space: pre; }
 .signatures table { table-layout: fixed; }
 @media print { button { display: none; } }
 """
@@ -54,7 +55,7 @@ def _html(block: Block) -> str:
     if isinstance(block, Table):
         head = "".join(f"<th>{escape(str(name))}</th>" for name in block.frame.columns)
         rows = (
-            "".join(f"<td>{escape(cell_text(cell))}</td>" for cell in row)
+            "".join(_cell(cell_text(cell)) for cell in row)
             for row in block.frame.to_numpy(dtype=object)
         )
         body = "".join(f"<tr>{row}</tr>" for row in rows)
@@ -69,3 +70,7 @@ def _html(block: Block) -> str:
         f'<img alt="{escape(words)}" '
         f'src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
     )
+
+
+def _cell(text: str) -> str:
+    return f"<td{' class=short' * (len(text) < 20)}>{escape(text)}</td>"

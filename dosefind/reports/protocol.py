@@ -144,13 +144,10 @@ def _answers(design: Design, number: int, panel: Panel) -> Iterator[list[str]]:
 
 
 def _flow(design: Design) -> Flow:
-    treat = (
-        (
-            f"Treat the next {counted(design.cohort_size, 'patient')} on arrival, and update "
-            "everyone's follow-up"
-        )
+    treat = f"Treat {counted(design.cohort_size, 'patient')}" + (
+        " on arrival, and update everyone's follow-up"
         if isinstance(design, LateOnsetDesign)
-        else f"Treat {counted(design.cohort_size, 'patient')}, and wait for their outcomes"
+        else ", and wait for their outcomes"
     )
     excludes = design.exclusion_cutoff is not None or design.needs_own_history
     exclusion = [
@@ -176,7 +173,8 @@ def _flow(design: Design) -> Flow:
 
 def _decision_table(design: Design) -> Iterator[Block]:
     yield from (Heading("Decision table"), f"{STEP_LEGEND} {table_note(design)}")
-    yield from (table for table in printed_tables(design, across=15) if not table.is_extra)
+    tables = printed_tables(design, across=15)
+    yield from (table for table in tables if table.of_steps or not table.is_extra)
     if isinstance(design, Ti3Plus3):
         cells = decision_table(design).query("patients == 3")
         outcomes = cells.groupby(["toxicity", "decision"], sort=False).grades.agg(
@@ -212,7 +210,7 @@ def _operating_characteristics(result: Simulation) -> Iterator[Block]:
         result_tables.metrics_table(result, own, "scenario"),
         result_tables.metrics_in(own),
     )
-    half = (len(metrics) + 3) // 2
+    half = list(metrics).index("treated_at_mtd") + 1
     yield Table(f"{first}: selection of the MTD", table.iloc[:, :half])
     yield Table(
         f"{first}: treatment of the patients", table.iloc[:, [0, *range(half, len(metrics) + 1)]]

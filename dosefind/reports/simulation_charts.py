@@ -123,13 +123,13 @@ def _sample_size_charts(result: Simulation, wanted: float) -> list[Chart]:
     return [
         chart(
             "Correct selection against sample size",
-            "Share of trials, over the scenarios",
+            "Mean share of trials",
             {"correct_selection": "Correct selection", "benchmark": "Benchmark"},
             (wanted, "Wanted"),
         ),
         chart(
             "Overdosing against sample size",
-            "Share, over the scenarios",
+            "Mean share",
             {
                 "treated_above": "Patients treated above the MTD",
                 "selection_above": "Trials that select too high",

@@ -39,14 +39,14 @@ def to_word(document: Document) -> bytes:
         (21 - _WIDTH) / 2
     )
     for name, size in (
-        ("Normal", 10.5),
+        ("Normal", 10),
         ("Heading 1", 16),
         ("Heading 2", 12.5),
         ("Caption", 9),
         ("Footer", 8),
     ):
         font = word.styles[name].font
-        font.name, font.size, font.color.rgb = "Calibri", Pt(size), RGBColor(0, 0, 0)
+        font.name, font.size, font.color.rgb = "Arial", Pt(size), RGBColor(0, 0, 0)
     word.styles["Normal"].paragraph_format.space_after = Pt(6)
     footer = section.footer.paragraphs[0]
     footer.add_run(f"{document.footer} Page ")
@@ -89,23 +89,12 @@ def _add_table(word: Any, table: Table, *, even: bool) -> None:
         list(map(cell_text, row))
         for row in (table.frame.columns, *table.frame.to_numpy(dtype=object))
     ]
-    # A column is as wide as its longest word, and wider where it holds sentences.
-    needs = [
-        1
-        if even
-        else 2
-        + max(
-            max(map(len, " ".join(cells).split()), default=1),
-            min(max(map(len, cells[1:]), default=0), 20),
-            max(map(len, cells[1:]), default=0) ** 0.75,
-        )
-        for cells in zip(*rows, strict=True)
-    ]
+    needs = [1 if even else _width_needed(*cells) for cells in zip(*rows, strict=True)]
     grid = word.add_table(0, len(needs), "Table Grid")
     grid.autofit = False
     for column, need in zip(grid.columns, needs, strict=True):
         column.width = Cm(_WIDTH * need / sum(needs))
-    size = Pt(9 if sum(needs) < 100 else 8 if sum(needs) < 125 else 7)
+    size = Pt(9 if sum(needs) < 100 else 8)
     for number, texts in enumerate(rows):
         row = grid.add_row()
         row._tr.get_or_add_trPr().extend(
@@ -125,3 +114,10 @@ def _add_table(word: Any, table: Table, *, even: bool) -> None:
                     _element("shd", val="clear", color="auto", fill=fill)
                 )
     word.add_paragraph().paragraph_format.space_after = Pt(0)
+
+
+def _width_needed(header: str, *cells: str) -> float:
+    """In letters: the longest word or short cell, and more where the column holds sentences."""
+    longest = max(map(len, cells), default=0)
+    word = max(map(len, " ".join([header, *cells]).split()), default=1)
+    return 3 + max(1.15 * word, min(longest, 14), longest**0.65)

@@ -137,9 +137,10 @@ def tabulate(
 def _conventions(
     study: Study, figures: Figures, benchmark: Figures | None, why_not_exact: str | None
 ) -> tuple[str, ...]:
+    why = f", as {why_not_exact}" if why_not_exact else ""
     sentences = [
-        f"Monte Carlo: {figures.trials:,} trials for each scenario, with seed {study.seed}, as "
-        f"{why_not_exact}. Errors are standard errors."
+        f"Monte Carlo: {figures.trials:,} trials for each scenario, with seed {study.seed}{why}. "
+        "Errors are standard errors."
         if figures.trials
         else "Exact: every possible trial is counted, so there is no Monte Carlo error.",
         study.judge.yardstick.rule,

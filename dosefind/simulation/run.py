@@ -38,8 +38,8 @@ def run_study(study: Study, runner: Runner | None = None) -> Simulation:
         population_of(arm.design, study.scenarios[0])
     arms = _matched(study, true) if study.match_sample_size else [study.arms] * len(true.right)
 
-    why_not = "a number of trials was given" if study.trials else _why_not_exact(study)
-    figures = None if why_not else _exactly(study, arms, true, runner)
+    why_not = None if study.trials else _why_not_exact(study)
+    figures = None if why_not or study.trials else _exactly(study, arms, true, runner)
     if isinstance(figures, str):
         why_not, figures = figures, None
     if why_not and study.exact:

@@ -12,6 +12,7 @@ from dosefind.patients.patient import Patient
 from dosefind.toxicity.nets import MID_SCORES
 from dosefind.toxicity.types import GRADES
 
+_ROUNDING = 0.04  # what a chance printed to two decimals can add to a mean grade
 _Chances = tuple[tuple[Fraction, ...], ...]
 
 
@@ -62,7 +63,7 @@ class Scenario(Model):
             return any(map(is_below, self.p_dlt[1:], self.p_dlt))
         tables = [self.adjusted_grades] if self.adjusted_grades else (self.grades or {}).values()
         means = [np.array(table) @ np.arange(len(table[0])) for table in tables]
-        return any(is_below(np.diff(curve), 0).any() for curve in means)
+        return any(is_below(np.diff(curve), -_ROUNDING).any() for curve in means)
 
 
 def _check_chances(tables: list[_Chances], width: int) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 from dosefind.conduct.audit import audit_trail
 from dosefind.conduct.decisions import past_decisions
 from dosefind.conduct.record import TrialRecord
-from dosefind.errors import InputError
+from dosefind.errors import InputError, check_format_version
 from dosefind.files.json_file import read_json, write_json
 from dosefind.model import Model, Name
 from dosefind.storage.database import Entry
@@ -38,11 +38,7 @@ def read_trial(content: bytes | str) -> StoredTrial:
     data = read_json(content, "trial")
     if not isinstance(data, dict) or data.get("format") != "dosefind trial":
         raise InputError("This is not a trial exported by dosefind.")
-    if data.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this release reads version {FORMAT_VERSION}. A trial from a newer "
-            "release needs that release."
-        )
+    check_format_version(data.get("format_version"), FORMAT_VERSION, "trial")
     file = _TrialFile.parse(data)
     trial = StoredTrial(file.name, file.entries, file.head)
     if trial.fault:

@@ -16,6 +16,7 @@ from dosefind.numeric import Bools, Ints
 from dosefind.tables.frequencies import LETTERS, SCENARIOS, TRIALS_EACH, decision_counts
 from dosefind.toxicity.types import GRADES
 
+RARE = 20
 SHARES = {letter: f"share_{letter.lower()}" for letter in ("E", "S", "D", "DU")}
 
 
@@ -50,13 +51,14 @@ def table_note(design: Design) -> str:
         return "A step that would pass the lowest or highest open dose becomes a stay."
     where = ", at doses with room to move both ways" * (design.dose_count > 2)
     unseen = (
-        " A count that never arose shows the decision at a first visit to the middle dose, after "
-        "three patients free of DLT at each lower dose."
+        " In the full table, a count that never arose has the decision at a first visit to the "
+        "middle dose, after three patients free of DLT at each lower dose."
     )
     return (
         f"Do not run a trial from this table: {design.label} decides on more than this count. It "
         f"shows how often each decision was taken in {SCENARIOS * TRIALS_EACH:,} virtual trials "
-        f"under {SCENARIOS} random scenarios{where}."
+        f"under {SCENARIOS} random scenarios{where}. The grid leaves out counts that arose under "
+        f"{RARE} times."
     ) + unseen * (design.endpoint is Endpoint.DLT)
 
 
@@ -142,7 +144,7 @@ def _burden_boundaries(design: Gboin) -> pd.DataFrame:
 
 def _outcomes(design: Ti3Plus3, toxicity: int, patients: int) -> pd.DataFrame:
     """One type's own step, which does not depend on the other types."""
-    alone = design.replace(toxicities=[design.toxicities[toxicity]])
+    alone = design.with_toxicities([design.toxicities[toxicity]])
     grades = np.array(list(combinations_with_replacement(range(GRADES), patients)))
     trials, everyone = rules.start(alone, len(grades)), np.ones(grades.shape, dtype=bool)
     rules.treat(alone, trials, Outcomes(everyone, ~everyone, grades[..., None]))

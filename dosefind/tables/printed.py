@@ -1,13 +1,14 @@
 """A design's decision table, laid out to be read: on the screen, in print and in a protocol."""
 
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from dosefind.designs.base import Design
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.tables import burdens
-from dosefind.tables.decision_table import SHARES, boundaries, decision_table
+from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
 
 STEPS = {"E": "escalate", "S": "stay", "D": "de-escalate", "DU": "de-escalate and exclude the dose"}
 
@@ -36,12 +37,9 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
         shown = cells.set_axis(names, axis=1).round(3).astype(object).fillna("–")
         return [Table("The sum of the patients' overall burdens", shown)]
     if not design.decides_locally:
-        seen = cells[cells.times_seen > 0]
-        shares = [f"{100 * row[SHARES[row['decision']]]:.0f}%" for row in seen.to_dict("records")]
-        shown = seen.assign(decision=seen.decision + " " + shares) if len(seen) else cells
-        return grids(
-            shown, across // 2, "The commonest decision, and how often it was taken", trim=False
-        )[:2]
+        seen = cells[cells.times_seen >= RARE]
+        shown = seen.assign(decision=list(map(_shares, seen.to_dict("records"))))
+        return grids(shown, across // 3, "How often each decision was taken", trim=False)[:3]
     first, *later = grids(cells, across, "The decision")
     limits = boundaries(cells).set_index("Patients").T
     return [
@@ -55,6 +53,12 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
             for at in range(0, limits.shape[1], across)
         ),
     ]
+
+
+def _shares(cell: Mapping[Hashable, Any]) -> str:
+    """Such as "S 57%, E 43%", the commonest first."""
+    shares = sorted(((cell[column], letter) for letter, column in SHARES.items()), reverse=True)
+    return ", ".join(f"{letter} {share:.0%}" for share, letter in shares if share >= 0.005)
 
 
 def grids(cells: pd.DataFrame, across: int, caption: str, *, trim: bool = True) -> list[Table]:

@@ -5,9 +5,11 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Generic, TypeVar
 
 from shiny import Inputs, Session, reactive, render, req, ui
+from shiny.session import require_active_session
 
 from dosefind.errors import InputError
 from dosefind.simulation.workers import Cancelled, Runner
@@ -17,8 +19,26 @@ from dosefind.web.shared import WORKERS, Shared
 from dosefind.web.widgets import notice
 
 Result = TypeVar("Result")
-_QUICK_SECONDS, _POLL_SECONDS = 0.05, 0.05
-_PROGRESS_SECONDS = 0.25
+_QUICK_SECONDS = 0.02
+
+
+class _Bell:
+    """Lets another thread wake the reactive readers that are listening."""
+
+    def __init__(self) -> None:
+        self.listen = reactive.Value(0)
+        self._loop, self._rings, self._is_over = asyncio.get_running_loop(), count(1), False
+        require_active_session(None).on_ended(lambda: setattr(self, "_is_over", True))
+
+    def ring(self) -> None:
+        if not self._is_over:
+            asyncio.run_coroutine_threadsafe(self._wake(), self._loop)
+
+    async def _wake(self) -> None:
+        async with reactive.lock():
+            if not self._is_over:
+                self.listen.set(next(self._rings))
+                await reactive.flush()
 
 
 def in_thread(prepare: Callable[[], Callable[[], Result]]) -> Callable[[], Result]:
@@ -26,20 +46,21 @@ def in_thread(prepare: Callable[[], Callable[[], Result]]) -> Callable[[], Resul
 
     Nothing runs until an output that is in view asks. Of work that piles up, only the last runs.
     """
-    thread, latest = ThreadPoolExecutor(1), list[Future[Result]]()
+    thread, bell, latest = ThreadPoolExecutor(1), _Bell(), list[Future[Result]]()
 
     @reactive.calc
     def started() -> Future[Result]:
         work = prepare()
         while latest:
             latest.pop().cancel()
-        latest.append(thread.submit(work))
-        wait(latest, _QUICK_SECONDS)
-        return latest[0]
+        latest.append(future := thread.submit(work))
+        if wait(latest, _QUICK_SECONDS).not_done:
+            future.add_done_callback(lambda _: bell.ring())
+        return future
 
     def result() -> Result:
         if not (future := started()).done():
-            reactive.invalidate_later(_POLL_SECONDS)
+            bell.listen()
             req(False, cancel_output="progress")
         return future.result()
 
@@ -48,10 +69,16 @@ def in_thread(prepare: Callable[[], Callable[[], Result]]) -> Callable[[], Resul
 
 @dataclass
 class _Progress:
-    """Shared with the worker thread, so it holds nothing reactive."""
+    """Shared with the worker thread."""
 
-    done: float = 0
+    bell: _Bell
+    percent: int = 0
     stop: threading.Event = field(default_factory=threading.Event)
+
+    def note(self, done: float) -> None:
+        if (percent := int(100 * done)) != self.percent:
+            self.percent = percent
+            self.bell.ring()
 
 
 def job_ui() -> ui.TagList:
@@ -78,7 +105,7 @@ class Job(Generic[Result]):
         async def task(work: Callable[[Runner], Result], progress: _Progress) -> Result | Exception:
             runner = Runner(
                 shared.pool(),
-                lambda done: setattr(progress, "done", done),
+                progress.note,
                 progress.stop.is_set,
                 WORKERS,
             )
@@ -92,7 +119,7 @@ class Job(Generic[Result]):
             finally:
                 progress.stop.set()  # cancelling the task alone would leave the thread running
 
-        self._task = task
+        self._task, self._bell = task, _Bell()
         session.on_ended(task.cancel)
 
         @reactive.effect
@@ -120,14 +147,14 @@ class Job(Generic[Result]):
         def job_progress() -> ui.TagChild:
             if not (progress := self._running()):
                 return None
-            reactive.invalidate_later(_PROGRESS_SECONDS)
+            progress.bell.listen()
             return ui.tags.label(
-                f"Working: {progress.done:.0%}",
-                ui.tags.progress(value=f"{progress.done:.3f}", max="1"),
+                f"Working: {progress.percent}%",
+                ui.tags.progress(value=progress.percent, max="100"),
             )
 
     def start(self, work: Callable[[Runner], Result]) -> None:
         if self._running():
             raise InputError("A run is under way. Wait for it, or cancel it.")
-        self._running.set(progress := _Progress())
+        self._running.set(progress := _Progress(self._bell))
         self._task(work, progress)

@@ -105,4 +105,5 @@ def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):
     design = ti3().with_weights(pooled(panels)[0]).replace(elicitation=panels)
     result = recommend(design, history("1:00,00,00 2:20,20,00"))  # panel 2's burden is a third
     assert result.next_dose == 3
+    assert dosefind.table(design).equals(dosefind.table(design.replace(elicitation=())))
     assert result.warnings == ("Under panel 2's weights alone, the design would stay at dose 2.",)

@@ -320,3 +320,16 @@ def test_what_is_too_large_is_refused(i3):
     ):
         with pytest.raises(InputError, match=message):
             read_patients(content, i3())
+
+
+def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):
+    file = read_patients(
+        "patient,dose,toxicity,grade\nA,1E+00,Neuropathy.,２\nA,1,Platelets,1\nTotal,2,,3", ti3()
+    )
+    assert [[(e.toxicity, e.grade) for e in p.events] for p in file.patients] == [
+        [("Neuropathy", 2), ("Platelets", 1)]
+    ]
+    assert [warning[:22] for warning in file.warnings] == [
+        "Row 4 is a total, and ",
+        '"Platelets" is not one',
+    ]

@@ -76,13 +76,14 @@ def _addition(record: TrialRecord, patients: list[Patient]) -> Change:
 
 
 def _expected_dose(record: TrialRecord) -> int | None:
-    """The committee's, if it has decided since the last patient."""
-    for event in reversed(record.events):
-        if event.kind == "decision" and event.payload["action"] == "treat":
-            return event.payload["dose"]
-        if event.payload.get("patients"):
-            break
-    return record.recommendation.next_dose
+    """The committee's, if it has decided. If later changes put that in doubt, none is offered."""
+    recommended, (decided, up_to_date) = (
+        record.recommendation.next_dose,
+        record.decision_to_act_on or ({}, False),
+    )
+    if decided.get("action") not in ("treat", "wait"):
+        return recommended
+    return decided["dose"] if up_to_date or decided["dose"] == recommended else None
 
 
 def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:

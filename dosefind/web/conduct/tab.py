@@ -22,7 +22,7 @@ from dosefind.web.conduct import (
     verdict,
 )
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.handlers import panel
+from dosefind.web.handlers import needed, panel
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.widgets import card, columns, data_table, explain, folded
 
@@ -57,7 +57,7 @@ def conduct_ui() -> ui.TagList:
             card(
                 "So far",
                 columns(output_chart("course"), output_chart("estimates")),
-                folded("The estimates as a table", ui.output_ui("by_dose")),
+                ui.output_ui("by_dose"),
             ),
         ),
         ui.div(ui.output_text("is_open"), class_="visually-hidden", aria_hidden="true"),
@@ -108,12 +108,17 @@ def conduct_server(
     @render_chart
     def course() -> Chart:
         record = trial.record()
-        return course_chart(record.design, record.patients, record.recommendation)
+        return course_chart(record.design, needed(record.patients), record.recommendation)
 
     @render_chart
     def estimates() -> Chart:
-        return estimates_chart(trial.record().recommendation)
+        result = trial.record().recommendation
+        needed(any(dose.estimates for dose in result.doses))
+        return estimates_chart(result)
 
     @panel
     def by_dose() -> ui.Tag:
-        return data_table(estimates_table(trial.record().recommendation))
+        if not trial.record().patients:
+            return explain("The charts appear here once the first patient is entered.")
+        table = data_table(estimates_table(trial.record().recommendation))
+        return folded("The estimates as a table", table)

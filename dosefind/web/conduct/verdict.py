@@ -38,10 +38,14 @@ def burden_steps(result: Recommendation) -> ui.TagList | None:
     if not result.steps:
         return None
     return ui.TagList(
-        data_table(steps_table(result), of_steps=True),
+        data_table(
+            steps_table(result),
+            f"At {result.doses[(result.current_dose or 1) - 1].label}",
+            of_steps=True,
+        ),
         step_legend(),
         explain(
-            "A burden is how much toxicity the patients at this dose had, on average, from 0 "
+            "A burden is how much toxicity the patients had, on average, from 0 "
             "(none) to 1 (all grade 4)."
         ),
     )
@@ -136,6 +140,15 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
 
 
 def _latest_decision(record: TrialRecord) -> ui.Tag | None:
-    if record.events[-1].kind != "decision" or record.standing:
+    if record.standing or not record.decision_to_act_on:
         return None
-    return notice(f"The committee has decided: {decision_in_words(record.events[-1].payload)}.")
+    decided, up_to_date = record.decision_to_act_on
+    words = f"The committee has decided: {decision_in_words(decided)}."
+    if not up_to_date:
+        return notice(f"{words} The trial has changed since then.", "warning")
+    overrides = decided["differs"] and decided["action"] != "resume"
+    return (
+        notice(f"{words} That overrides the recommendation.", "warning fw-bold")
+        if overrides
+        else notice(words)
+    )

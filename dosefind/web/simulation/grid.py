@@ -52,7 +52,9 @@ def from_chances_grid(scenario: Scenario, values: Values) -> Scenario:
         }
         for at, cells in enumerate(scenarios_frame([scenario]).to_dict("records"))
     ]
-    return read_scenarios(pd.DataFrame(rows).assign(scenario=values["grid name"])).scenarios[0]
+    return read_scenarios(
+        pd.DataFrame(rows).assign(scenario=values.get("grid name", scenario.name))
+    ).scenarios[0]
 
 
 def burdens_grid(design: Design) -> ui.TagList:
@@ -86,4 +88,4 @@ def from_burdens_grid(design: Design, values: Values) -> Scenario:
         ]
         for name in design.toxicity_names
     }
-    return build_scenario(design, values["built name"], burdens)
+    return build_scenario(design, values.get("built name", "My scenario"), burdens)

@@ -55,7 +55,7 @@ def sliders_server(input: Inputs, output: Outputs, session: Session, workspace: 
         controls = [
             ui.tags.label(
                 f"{label}: ",
-                ui.tags.output(f"{value:g}"),
+                ui.span(f"{value:g}"),
                 ui.tags.input(
                     type="range",
                     name=str(dose),

@@ -67,8 +67,10 @@ def watch_server(
 
     @render_chart
     def course() -> Chart:
-        return course_chart(needed(watched())[0], *moments()[place()])
+        patients, advice = moments()[place()]
+        return course_chart(needed(watched())[0], needed(patients), advice)
 
     @render_chart
     def estimates() -> Chart:
+        needed(place())
         return estimates_chart(moments()[place()].recommendation)

@@ -98,7 +98,7 @@ def _pattern(p: int, name: str, values: Values) -> ui.TagList:
     ]
     grade = labelled(choice(f"{p} {name} grade", f"Reference grade of {name}", _GRADES, anchor))
     return ui.TagList(
-        row(grade, *questions), explain("Answer 0 if a milder grade is of no concern.")
+        row(grade), row(*questions), explain("Answer 0 if a milder grade is of no concern.")
     )
 
 

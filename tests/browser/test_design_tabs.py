@@ -1,0 +1,135 @@
+"""The Weights, Decision table and Validation tabs."""
+
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+
+def test_the_interview_gives_the_worked_weights_and_is_saved(user):
+    user.unfold("Work them out by interview")
+    for name, score in (("Neuropathy", 8), ("Low platelets", 4)):
+        for effect in ("Survival", "Quality of life", "Chance of later treatment"):
+            user.fill(f"{name}: {effect}", score)
+    user.press("Use these weights")
+    user.sees("answer “How many grade 1 events equal one grade 3?”")
+    for question, count in (
+        ("grade 1 events", "5"),
+        ("grade 2 events", "1.66667"),
+        ("one grade 4", "2.5"),
+    ):
+        user.field(question, exact=False).fill(count)
+    user.sees("not in use yet")
+    expect(
+        user.page.locator("#weights-alike tr", has_text="Grade 4 neuropathy").first
+    ).to_contain_text("0.67")
+    user.press("Use these weights")
+    user.sees("keeps the answers")
+    user.page.reload()
+    expect(user.field("Type 1: Grade 4")).to_have_value("0.3876")
+    user.fill("Type 1: Target", 0.28)  # other edits keep the weights' digits, and so the answers
+    user.sees("Its target is 0.287")
+    saved = json.loads(user.download("Save design").read_text())
+    assert saved["toxicities"][1]["weights"] == pytest.approx(
+        [0, 0.0155, 0.0465, 0.0775, 0.1938], abs=5e-5
+    )
+    assert saved["elicitation"][0]["types"][0]["scores"] == [8, 8, 8]
+
+
+def test_typed_pasted_and_uploaded_weights(user):
+    user.fill("Type 1: Grade 2", 9)
+    user.sees("must weigh at least as much as grade 2")
+    user.page.reload()
+    expect(user.field("Type 1: Grade 2")).to_have_value("9")
+    user.sees("must weigh at least as much as grade 2")
+    user.looks("bad-weight")
+    user.unfold("Paste or upload a matrix")
+    user.field("One line for each type", exact=False).fill("<b>Rash</b>\t0\t1\t2\t3\t4")
+    user.press("Use this matrix")
+    user.sees("Grade 2 <b>Rash</b>")
+    expect(user.page.locator("#weights-chart .legend")).to_have_text("<b>Rash</b>")
+    assert "Rash" in user.download("SVG").read_text()
+    assert user.download("PNG").read_bytes().startswith(b"\x89PNG")
+    user.upload("weights-file", "Type;G1;G2;G3;G4\nFever;1;2;3;4,5")
+    expect(user.field("Type 1: Grade 4")).to_have_value("4.5")
+    user.upload("bar-file", '{"design": "i3+3", "dosez": 3}')
+    user.sees('Did you mean "doses"')
+    user.page.locator("#bar-file").set_input_files(
+        {"name": "big", "mimeType": "text/plain", "buffer": bytes(20_000_001)}
+    )
+    user.sees("larger than the limit of 20 MB")
+
+
+def test_the_target_score_interview(user):
+    user.use_design("EID (toxicity score)")
+    user.open("Weights")
+    answers = {"With a DLT": 33, "Grade 3 DLT": 1, "Grade 4 DLT": 1, "With no toxicity": 7}
+    for label, answer in (answers | {f"Worst grade {grade}": 1 for grade in range(1, 5)}).items():
+        user.fill(label, answer)
+    user.press("Use this target")
+    user.sees("The target score is now 0.476")
+    user.looks("target-score")
+    assert json.loads(user.download("Save design").read_text())["target"] == pytest.approx(0.47625)
+
+
+def test_decision_tables(user):
+    def pages():
+        return len(re.findall(rb"/Type /Page\b", user.page.pdf(format="A4")))
+
+    user.open("Decision table")
+    user.fill("Neuropathy grades", "0 0 0")
+    user.fill("Low platelets grades", "4 4 3")
+    user.press("Show the decision")
+    user.sees("low platelets burden is above the target of 0.30 is 99.7%")
+    user.sees("worst grades of 6 patients")
+    assert pages() <= 2
+    user.use_design("i3+3")
+    user.field("fewer than how many", exact=False).fill("20")
+    user.sees("answer both")
+    user.page.reload()
+    user.sees("answer both")
+    user.field("more than how many", exact=False).fill("40")
+    user.sees("If it is below 20%, escalate")
+    user.choose("Set beside", "mTPI")
+    user.sees("the tables differ in")
+    user.sees(" ≠ S")
+    user.looks("side-by-side")
+    assert pages() <= 2
+    assert "3,0,E\n3,1,S\n3,2,D\n3,3,DU\n" in user.download("Download (CSV)").read_text()
+    assert user.download("Download (Excel)").read_bytes().startswith(b"PK")
+
+
+def test_presets_and_calculators(user):
+    user.use_design("CRM")
+    user.sees("Do not run a trial from this table")
+    user.fill("Prior guess of the MTD", 4)
+    user.sees("0.0625, 0.123, 0.204, 0.3 and 0.402")
+    user.looks("crm")
+    user.press("Use the published settings")
+    user.sees_no("never escalates when the latest")
+    user.press("Use the safe defaults")
+    user.sees("never escalates when the latest")
+    user.fill("Doses", 6)
+    user.sees("6 dose levels")
+    user.use_design("BLRM")
+    user.sees("not the authors'")
+    user.unfold("Advanced settings")
+    user.fill("Prior calculator", "0.4; 0.2")
+    user.sees("means 0.188 and 0.599")
+    user.fill("Sample size", "many")
+    user.sees("Sample size: must be a whole number")
+
+
+def test_the_validation_page_and_the_help(user):
+    user.open("Validation")
+    user.press("Recompute the published results")
+    expect(
+        user.page.get_by_text("Every check is within its tolerance, but for 3 known gaps.")
+    ).to_be_visible(timeout=600_000)
+    user.choose("Check", "EID paper, Table 7: EID on trial A09712")
+    expect(user.page.locator("tr", has_text="beta 0.25, dose 8")).to_contain_text("83.7")
+    user.looks("validation")
+    with user.page.expect_popup() as opened:
+        user.page.get_by_role("link", name="Help with this tab").click()
+    expect(opened.value.get_by_role("heading", level=1)).to_have_text("Validation")

@@ -1,0 +1,29 @@
+import pytest
+from playwright.sync_api import expect
+
+from dosefind.designs.registry import DESIGNS
+
+
+@pytest.mark.parametrize("label", [design.label for design in DESIGNS.values()])
+def test_a_table_a_trial_and_a_simulation(user, label):
+    user.use_design(label)
+    expect(user.page.locator("#table-tables table").first).to_be_visible()
+    user.create_trial()
+    for code in ("A", "B", "C") if "TITE" in label else ():
+        user.enter(f"{code} 0 0")
+        user.sees(f"Saved: {code}.")
+    if "TITE" not in label:
+        user.enter("A 0 0", "B 0 0", "C 0 0")
+    user.sees("Escalate to 1.0 mg: ")
+    expect(user.page.locator("#conduct-estimates .point").first).to_be_visible()
+    user.open("Second opinion")
+    expect(user.page.locator("#conduct-opinions tbody tr")).to_have_count(
+        15 if "TITE" in label else 13
+    )
+    user.open("Simulation")
+    user.unfold("Method, seed and time")
+    user.choose("Method", "Monte Carlo")
+    user.fill("Trials per scenario", 50)
+    user.press("Run")
+    user.sees("Monte Carlo: 50 trials")
+    expect(user.page.locator("#simulation-results-selection .bars .point")).to_have_count(5)

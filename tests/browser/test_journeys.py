@@ -1,0 +1,198 @@
+"""Three users, from start to finish, on a laptop and on a tablet. All data are made up."""
+
+import json
+import re
+
+import docx
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import dosefind
+from dosefind.examples import example_design
+
+PASSWORD = "a made-up password"
+pytestmark = pytest.mark.parametrize("width", [1366, 768])
+
+
+def words_in(path):
+    word = docx.Document(path)
+    cells = [cell.text for table in word.tables for row in table.rows for cell in row.cells]
+    return "\n".join([*(paragraph.text for paragraph in word.paragraphs), *cells])
+
+
+def test_a_clinician(server, visitor, width):
+    user = visitor(server.address, width)
+    user.sees("Weighs about the same")
+    user.looks("start")
+    user.press("Add a toxicity")
+    user.fill("Name of type 3", "Rash")
+    user.sees("Rash: left out of the design until")
+    user.unfold("Work them out by interview")
+    user.choose("Panels of clinicians", "2")
+    for panel, scores, counts in (
+        ("Panel 1", (8, 4, 3), (5, 2, 2.5)),
+        ("Panel 2", (7, 5, 3), (4, 2, 2)),
+    ):
+        group = user.page.get_by_role("group", name=panel)
+        for name, score in zip(("Neuropathy", "Low platelets", "Rash"), scores, strict=True):
+            for effect in ("Survival", "Quality of life", "Chance of later treatment"):
+                group.get_by_label(f"{name}: {effect}").fill(str(score))
+        for question, count in zip(
+            ("grade 1 events", "grade 2 events", "one grade 4"), counts, strict=True
+        ):
+            group.get_by_label(question).fill(str(count))
+    user.sees("0.283 (0.249 to 0.317)")  # grade 4 neuropathy: 7/15 × 2/3.75 and 8/15 × 2.5/4.2
+    user.looks("interview")
+    user.press("Use these weights")
+    user.sees("keeps the answers")
+
+    user.open("Decision table")
+    user.sees("Rash: worst grades of 6 patients")
+    user.looks("table")
+    assert len(re.findall(rb"/Type /Page\b", user.page.pdf(format="A4"))) <= 2
+
+    user.open("Trial conduct")
+    user.looks("no-trial")
+    user.create_trial()
+    user.looks("first-cohort")
+    user.enter("P1 0 0 1", "P2 1 0 0", "P3 0 1 0")
+    user.sees("Escalate to 1.0 mg")
+    user.enter("P4 1 1 0", "P5 1 0 2", "P6 0 1 1")
+    user.sees("Escalate to 1.3 mg")
+    user.enter("P7 2 1 0", "P8 4 2 1", "P9 2 1 1")
+    user.sees("De-escalate to 1.0 mg: the neuropathy burden of 0.48 is above 0.35")
+    user.looks("mistake")
+    user.open("Patients")
+    user.press("Correct P8")
+    user.fill("Event 1 grade", 3)
+    user.fill("Reason for the correction", "Typing error")
+    user.looks("correction")
+    user.press("Save correction")
+    user.sees(
+        "Stay at 1.3 mg: the neuropathy burden of 0.30 is within its target interval of 0.25 to "
+        "0.35."
+    )
+    user.sees("A burden is how much toxicity")
+    user.looks("recommendation")
+
+
+def test_a_statistician(server, visitor, command, tmp_path, width):
+    own = dosefind.scenarios(example_design(), "random:3", seed=5).to_csv(index=False)
+    user = visitor(server.address, width)
+    user.open("Simulation")
+    user.sees("True maximum tolerated dose")
+    user.looks("start")
+    user.choose("Take scenarios from", "A scenario file")
+    user.upload("simulation-sources-file", own)
+    user.press("Use these scenarios")
+    user.sees("of 3 in the list")
+
+    user.choose("Question", "How many patients does it need?")
+    user.fill("Sample sizes to try", "12 24 36")
+    user.fill("Wanted correct selection (%)", 45)
+    user.press("Run")
+    user.sees("is the smallest that selects the right dose in at least 45%")
+    user.looks("sample-size")
+    user.page.get_by_role("button", name=re.compile(r"Use \d+ patients")).click()
+    user.sees("The design now has")
+
+    user.choose("Question", "How does it compare with other designs?")
+    for rival in ("i3+3", "BOIN", "3+3"):
+        user.field(rival).check()
+    user.press("Run")
+    user.sees("Each less Ti3+3, with paired standard errors")
+    user.looks("compare")
+    protocol, study = (
+        words_in(user.download("Protocol section (Word)")),
+        user.download("Save study"),
+    )
+    shown = pd.read_csv(user.download("Summary (CSV)")).correct_selection.tolist()
+    assert all(f"{share:.1%} ± " in protocol for share in shown[:3])
+
+    (tmp_path / "own.csv").write_text(own)
+    design, rivals = user.download("Save design"), ["i3+3", "boin", "3+3"]
+    for arguments in (
+        ["rerun", study],
+        ["compare", design, tmp_path / "own.csv", "--against", *rivals],
+    ):
+        assert [
+            row["correct_selection"]
+            for row in json.loads(command(*arguments, "--json")[1])["scenarios"]
+        ] == shown
+    assert (
+        dosefind.compare([design, *rivals], tmp_path / "own.csv").summary.correct_selection.tolist()
+        == shown
+    )
+
+
+def test_a_trial_team(serve, visitor, command, tmp_path, width):
+    rows = [[f"00{n}", "0.7 mg", f"Grade {n % 2}", 0] for n in (1, 2, 3)]
+    pd.DataFrame(
+        rows, columns=["Subject ID", "Dose level", "Neuropathy", "Low platelets"]
+    ).to_excel(tmp_path / "site.xlsx", index=False, startrow=2)
+    with serve("--require-login") as server:
+        admin = visitor(server.address, width)
+        admin.looks("first-login")
+        admin.fill("One-time code", re.search(r"administrator: (\S+)", server.log.read_text())[1])
+        admin.fill("User name", "admin")
+        admin.field("New password", exact=False).fill(PASSWORD)
+        admin.press("Create and log in")
+        admin.open("Team")
+        for name, role in (("nurse", "Data entry"), ("chair", "Committee")):
+            admin.fill("New user's name", name)
+            admin.choose("New user's role", role)
+            admin.fill("First password", PASSWORD)
+            admin.press("Add user")
+            admin.sees(f"Added {name}.")
+        admin.looks("users")
+
+        chair, nurse = visitor(server.address, width), visitor(server.address, width)
+        chair.log_in("chair", PASSWORD)
+        chair.create_trial()
+        nurse.log_in("nurse", PASSWORD)
+        nurse.open("Trial conduct")
+        nurse.choose("Open trial", "Made up")
+        nurse.open("Import")
+        nurse.upload("conduct-file-file", tmp_path / "site.xlsx", "site.xlsx")
+        nurse.sees("3 patients would be added")
+        nurse.looks("preview")
+        nurse.press("Import these patients")
+        nurse.open("Committee")
+        nurse.sees("This needs the committee role.")
+
+        chair.sees("Escalate to 1.0 mg")
+        chair.open("Committee")
+        chair.choose("At dose", "0.7 mg")
+        chair.fill("Reason for the decision", "Drug levels are awaited")
+        chair.press("Record the decision")
+        chair.sees("differs from the recommendation")
+        chair.sees("That overrides the recommendation")
+        chair.looks("override")
+        nurse.open("Enter a cohort")
+        expect(nurse.field("Dose received")).to_have_value("1")
+        chair.open("Reports")
+        chair.looks("reports")
+        assert "Drug levels are awaited" in words_in(chair.download("Committee report (Word)"))
+        whole = chair.download("Whole trial").read_text()
+
+        admin.unfold("Change a user")
+        admin.choose("User to change", "nurse")
+        admin.choose("Change", "Disable")
+        admin.press("Apply")
+        nurse.sees("The connection has ended")
+        chair.press("Log out")
+        expect(chair.field("Password")).to_be_visible()
+        assert command("backup", tmp_path / "backup", "--data", server.data)[0] == 0
+
+    with serve("--require-login", folder="new") as server:
+        assert command("restore", tmp_path / "backup", "--data", server.data)[0] == 0
+        chair = visitor(server.address, width)
+        chair.log_in("chair", PASSWORD)
+        chair.open("Trial conduct")
+        chair.choose("Open trial", "Made up")
+        chair.open("Audit trail")
+        chair.sees("The chain of hashes is intact")
+        chair.looks("restored")
+        chair.open("Reports")
+        assert chair.download("Whole trial").read_text() == whole
