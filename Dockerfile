@@ -3,12 +3,17 @@ FROM ${BASE}
 WORKDIR /source
 COPY pyproject.toml README.md requirements.txt ./
 COPY dosefind dosefind
+COPY docs docs
 COPY www www
 RUN python3 -m venv /opt/dosefind \
     && /opt/dosefind/bin/pip install --no-cache-dir --constraint requirements.txt . \
     && useradd --uid 1000 --create-home dosefind \
     && install -d -o dosefind /data
+ENV PATH=/opt/dosefind/bin:$PATH DOSEFIND_DATA=/data PYTHONUNBUFFERED=1
 USER 1000
+WORKDIR /data
 VOLUME /data
-# The app serves loopback only, so run the container with --network host.
-CMD ["/opt/dosefind/bin/dosefind", "serve", "--data", "/data"]
+EXPOSE 8000
+HEALTHCHECK --interval=30s --timeout=5s --start-period=20s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/health'); exit(c.getresponse().status != 200)"]
+CMD ["dosefind", "serve", "--host", "0.0.0.0", "--require-login"]

@@ -2,7 +2,7 @@ BIN := .venv/bin
 
 .PHONY: run test benchmark browser
 run: .venv/installed
-	$(BIN)/python -m dosefind serve
+	$(BIN)/dosefind serve
 
 test: .venv/installed browser
 	$(BIN)/ruff check .
@@ -14,8 +14,8 @@ test: .venv/installed browser
 
 benchmark: .venv/installed browser
 	$(BIN)/python -m compileall -q dosefind
-	PYTHONPATH=. $(BIN)/python tests/benchmarks/engine.py
-	PYTHONPATH=. $(BIN)/python tests/benchmarks/server.py
+	$(BIN)/python tests/benchmarks/engine.py
+	$(BIN)/python tests/benchmarks/server.py
 
 browser: .venv/installed
 	command -v chromium || (apt-get update -qq && apt-get install -y -qq chromium) \

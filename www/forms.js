@@ -8,7 +8,7 @@ const dosefind = (() => {
   const property = (field) => (field.type === "checkbox" ? "checked" : "value");
   const values = (form) => Object.fromEntries(fields(form).map((f) => [f.name, f[property(f)]]));
   const isLive = (form) => "live" in form.dataset;
-  const TYPING_PAUSE_MS = 90;
+  const TYPING_PAUSE_MS = 60;
   let focused = null;
 
   function send(form, action) {

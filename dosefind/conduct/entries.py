@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 from dosefind.conduct.audit import describe, differences
 from dosefind.conduct.cohorts import cohorts_of
 from dosefind.conduct.record import Change, TrialRecord
+from dosefind.conduct.replay import check_patients
 from dosefind.conduct.roles import Role
-from dosefind.conduct.situation import Situation
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
@@ -62,7 +62,7 @@ def amendment(record: TrialRecord, design: Design, ctcae_version: str, reason: s
         p.followup is not None for p in record.patients
     ):
         raise InputError("Unit of time: follow-up has been recorded in the present unit.")
-    _check_whole_trial(replace(record.situation, design=design))
+    check_patients(design, record.patients)
     return Change(
         "design_amended", settings | reasoned(reason, needed=bool(record.patients)), Role.COMMITTEE
     )
@@ -73,12 +73,7 @@ def _check_events_are_named(patients: Sequence[Patient]) -> None:
         raise InputError(f"Patient {unnamed[0]} has a grade with no toxicity named. Name it first.")
 
 
-def _check_whole_trial(situation: Situation) -> None:
-    """Replaying refuses repeated codes and unknown doses, among future patients too."""
-    _ = replace(situation, as_of=date.max).replay
-
-
-def _check_patients(record: TrialRecord, patients: Sequence[Patient]) -> None:
+def _check_entries(record: TrialRecord, patients: Sequence[Patient]) -> None:
     latest = today() + timedelta(days=1)  # it may be tomorrow at the site
     problems = []
     for patient in patients:
@@ -98,7 +93,9 @@ def _exclusion_acted_on(record: TrialRecord, patients: Sequence[Patient], new: i
         return record.excluded_from
     last = cohorts_of(record.design, patients)[-1]
     before = max(len(patients) - new, patients.index(last[0]))
-    lowest = replace(record.situation, patients=patients[:before]).replay.ceiling + 2
+    unchanged = list(patients[:before]) == record.patients
+    then = record.situation if unchanged else replace(record.situation, patients=patients[:before])
+    lowest = then.replay.ceiling + 2
     return lowest if lowest <= record.design.dose_count else None
 
 
@@ -132,9 +129,9 @@ def addition(record: TrialRecord, patients: Sequence[Patient]) -> Change:
                 for p in clashes
             )
         )
-    _check_patients(record, patients)
+    _check_entries(record, patients)
     everyone = [*record.patients, *patients]
-    _check_whole_trial(replace(record.situation, patients=everyone))
+    check_patients(record.design, everyone)
     payload = {
         "patients": _dumped(patients),
         "excluded_from": _exclusion_acted_on(record, everyone, len(patients)),
@@ -156,9 +153,9 @@ def correction(
     patient = patient.replace(reviewed=old.reviewed and patient.events == old.events)
     if patient == old:
         raise InputError("Nothing was changed.")
-    _check_patients(record, [patient])
+    _check_entries(record, [patient])
     everyone = [*record.patients[:position], patient, *record.patients[position + 1 :]]
-    _check_whole_trial(replace(record.situation, patients=everyone))
+    check_patients(record.design, everyone)
     follows_up = old.status is Status.PENDING and (patient.id, patient.dose) == (old.id, old.dose)
     payload = {"position": position, "patient": _dumped([patient])[0]}
     return Change(
@@ -232,9 +229,9 @@ def plan_import(
             changed[at] = merged
     if added:
         _check_open(record)
-    _check_patients(record, [*added, *changed.values()])
+    _check_entries(record, [*added, *changed.values()])
     everyone = [*(changed.get(at, p) for at, p in enumerate(record.patients)), *added]
-    _check_whole_trial(replace(record.situation, patients=everyone))
+    check_patients(record.design, everyone)
     return ImportPlan(record, added, changed, len(patients) - len(added) - len(changed))
 
 

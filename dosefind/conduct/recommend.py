@@ -11,9 +11,8 @@ from dosefind.conduct.replay import Replay
 from dosefind.conduct.situation import HELD_BY_RECORD, Situation
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import NO_DOSE
-from dosefind.designs.counterpart import counterpart, counterparts
-from dosefind.designs.graded import BeyondDltDesign, GradedDesign
-from dosefind.designs.i3plus3 import I3Plus3
+from dosefind.designs.counterpart import counterparts
+from dosefind.designs.graded import GradedDesign
 from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.errors import InputError
@@ -58,21 +57,9 @@ def recommendation_for(situation: Situation) -> Recommendation:
     )
 
 
-def _under(situation: Situation, design: Design) -> Situation:
-    """Another design is not bound by what was recorded under this one."""
-    return replace(situation, design=design, excluded_from=None)
-
-
-def cross_check(situation: Situation) -> Situation | None:
-    """What i3+3, with its own defaults, says of the DLTs under a design that uses grades."""
-    if not isinstance(situation.design, BeyondDltDesign):
-        return None
-    return _under(situation, counterpart(situation.design, I3Plus3.key))
-
-
 def second_opinions(situation: Situation) -> list[Situation]:
     """The same patients under each other design that can read them, with its own defaults."""
-    others = [_under(situation, design) for design in counterparts(situation.design).values()]
+    others = [situation.under(design) for design in counterparts(situation.design).values()]
     return [
         other
         for other in others
@@ -88,7 +75,7 @@ def _warnings(situation: Situation) -> Iterator[str]:
             f"{design.dose_labels[replay.ceiling + 1]}."
             " It stays excluded until a recorded decision reopens it."
         )
-    if other := cross_check(situation):
+    if other := situation.cross_check:
         yield from _if_more_cautious(situation, other)
     if isinstance(design, GradedDesign) and len(design.elicitation) > 1:
         for number, panel in enumerate(design.elicitation, 1):

@@ -26,7 +26,7 @@ class Replay:
     def __init__(
         self, design: Design, patients: Sequence[Patient], as_of: date | None = None
     ) -> None:
-        _check(design, patients)
+        check_patients(design, patients)
         self.design, self.patients = design, patients
         self.assessments = {patient.id: assess(design, patient, as_of) for patient in patients}
         self.trial = rules.start(design, 1)
@@ -167,7 +167,7 @@ def name_patients(patients: Sequence[Patient]) -> str:
     return f"patient{'s' * (len(patients) > 1)} {listed(patient.id for patient in patients)}"
 
 
-def _check(design: Design, patients: Sequence[Patient]) -> None:
+def check_patients(design: Design, patients: Sequence[Patient]) -> None:
     if len(patients) > MAX_PATIENTS:
         raise InputError(f"A trial holds at most {MAX_PATIENTS} patients (got {len(patients)}).")
     spelling = {name_key(patient.id): patient.id for patient in patients}

@@ -1,7 +1,7 @@
 """A trial at one moment, and the move that follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -12,6 +12,9 @@ from dosefind.conduct.replay import Replay
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import NO_DOSE
+from dosefind.designs.counterpart import counterpart
+from dosefind.designs.graded import BeyondDltDesign
+from dosefind.designs.i3plus3 import I3Plus3
 from dosefind.patients.follow_up import as_seen
 from dosefind.patients.patient import Patient
 from dosefind.wording import counted
@@ -51,6 +54,17 @@ class Situation:
     @cached_property
     def move(self) -> Move:
         return next_move(self.replay, self._selected, close_cohort=self.close_cohort)
+
+    def under(self, design: Design) -> "Situation":
+        """Another design is not bound by what was recorded under this one."""
+        return replace(self, design=design, excluded_from=None)
+
+    @cached_property
+    def cross_check(self) -> "Situation | None":
+        """Under i3+3 with its own defaults, where this design uses more than DLTs."""
+        if not isinstance(self.design, BeyondDltDesign):
+            return None
+        return self.under(counterpart(self.design, I3Plus3.key))
 
     @property
     def mtd(self) -> int:

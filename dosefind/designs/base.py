@@ -269,7 +269,7 @@ class Design(Model):
 
     def too_toxic(self, trials: Trials) -> Bools:
         """Whether the current dose is to be excluded."""
-        return self.too_many_dlts(trials.dlts[trials.current], trials.patients[trials.current])
+        return self.too_many_dlts(trials.here(trials.dlts), trials.here(trials.patients))
 
     def too_many_dlts(self, dlts: Ints, patients: Ints) -> Bools:
         if self.exclusion_cutoff is None:
@@ -292,7 +292,7 @@ class Design(Model):
 
     def explain_exclusion(self, trial: Trials) -> str:
         """Why the current dose is too toxic, as a clause."""
-        dlts, patients = int(trial.dlts[trial.current][0]), int(trial.patients[trial.current][0])
+        dlts, patients = int(trial.here(trial.dlts)[0]), int(trial.here(trial.patients)[0])
         chance = float(beta.p_overdose(dlts, patients, self.target_dlt_rate))
         return (
             f"with {counted(dlts, 'DLT')} in {counted(patients, 'patient')}, the chance that its "

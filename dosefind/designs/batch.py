@@ -78,14 +78,23 @@ class Trials:
         filling = self.phase == Phase.FILLING
         dlts, patients = (outcomes.dlt & outcomes.treated).sum(axis=1), outcomes.treated.sum(axis=1)
         return (
-            np.where(filling, self.dlts[self.current], dlts),
-            np.where(filling, self.patients[self.current], patients),
+            np.where(filling, self.here(self.dlts), dlts),
+            np.where(filling, self.here(self.patients), patients),
         )
 
     @property
     def current(self) -> tuple[Ints, Ints]:
         """The index of each trial's current dose in any (trial, dose, ...) array."""
         return np.arange(len(self)), self.dose
+
+    @property
+    def current_cells(self) -> Ints:
+        """The same, where the array's first two axes are laid end to end."""
+        return np.arange(0, self.patients.size, self.patients.shape[1]) + self.dose
+
+    def here(self, by_dose: NDArray[Any]) -> NDArray[Any]:
+        """Each trial's values at its current dose."""
+        return by_dose.reshape(-1, *by_dose.shape[2:]).take(self.current_cells, axis=0)
 
     @property
     def outcome_counts(self) -> Ints:

@@ -67,7 +67,7 @@ class Boin(IntervalDesign):
         return boin_step(dlts / patients, self.dlt_interval)
 
     def explain(self, trial: Trials) -> str:
-        dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
+        dlts, patients = trial.here(trial.dlts), trial.here(trial.patients)
         place = place_in_words(dlts[0] / patients[0], self.dlt_interval)
         return f"{self.rate_in_words(trial)} is {place}"
 

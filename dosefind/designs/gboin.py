@@ -54,7 +54,7 @@ class Gboin(GradedDesign):
         trials.memory["burden"][trials.current] += (overall * outcomes.treated).sum(axis=1)
 
     def _here(self, trials: Trials) -> tuple[Floats, Ints]:
-        return trials.memory["burden"][trials.current], trials.patients[trials.current]
+        return trials.here(trials.memory["burden"]), trials.here(trials.patients)
 
     def propose(self, trials: Trials) -> Proposal:
         total, patients = self._here(trials)

@@ -20,7 +20,7 @@ class I3Plus3(IntervalDesign):
         return i3_step(dlts / patients, (dlts - 1) / patients, *self.dlt_interval)
 
     def explain(self, trial: Trials) -> str:
-        dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
+        dlts, patients = trial.here(trial.dlts), trial.here(trial.patients)
         step, (low, high) = self.step(dlts, patients)[0], self.dlt_interval
         rate, one_fewer = dlts[0] / patients[0], (dlts[0] - 1) / patients[0]
         seen = self.rate_in_words(trial)

@@ -43,8 +43,8 @@ class IntervalDesign(TargetIntervalDesign):
         """ESCALATE, STAY or DE_ESCALATE."""
 
     def propose(self, trials: Trials) -> Proposal:
-        here = trials.current
-        return Proposal(trials.dose + self.step(trials.dlts[here], trials.patients[here]))
+        step = self.step(trials.here(trials.dlts), trials.here(trials.patients))
+        return Proposal(trials.dose + step)
 
     def select(self, trials: Trials) -> Ints:
         allowed = trials.selectable
@@ -54,7 +54,7 @@ class IntervalDesign(TargetIntervalDesign):
         return nearest_target(fitted, self.target, allowed)
 
     def rate_in_words(self, trial: Trials) -> str:
-        dlts, patients = trial.dlts[trial.current][0], trial.patients[trial.current][0]
+        dlts, patients = trial.here(trial.dlts)[0], trial.here(trial.patients)[0]
         return (
             f"the DLT rate of {decimal(dlts / patients, *self.dlt_interval)} "
             f"({counted(dlts, 'DLT')} in {counted(patients, 'patient')})"

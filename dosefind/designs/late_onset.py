@@ -59,15 +59,13 @@ class LateOnsetDesign(DltDesign):
         """Why, as a clause."""
 
     def _too_few_resolved(self, trials: Trials) -> Bools:
-        return trials.patients[trials.current] < self.min_completed
+        return trials.here(trials.patients) < self.min_completed
 
     def _guarded(self, trials: Trials) -> Bools:
         if self.guard != "indexed":
             return trials.memory["latest_dlt"] & (self.guard == "last_patient")
         here = trials.memory["doses"] == trials.dose[:, None]
-        kth = here & (
-            here.cumsum(axis=1, dtype=np.int16) == trials.patients[trials.current][:, None]
-        )
+        kth = here & (here.cumsum(axis=1, dtype=np.int16) == trials.here(trials.patients)[:, None])
         return (kth & trials.memory["dlt"]).any(axis=1)
 
     def propose(self, trials: Trials) -> Proposal:
@@ -81,7 +79,7 @@ class LateOnsetDesign(DltDesign):
         if self._too_few_resolved(trial)[0]:
             return (
                 f"{why}, but escalation needs {counted(self.min_completed, 'patient')} with a DLT "
-                f"or full follow-up at this dose, and it has {trial.patients[trial.current][0]}"
+                f"or full follow-up at this dose, and it has {trial.here(trial.patients)[0]}"
             )
         if self._guarded(trial)[0]:
             who = "the latest patient" if self.guard == "last_patient" else "a patient at this dose"

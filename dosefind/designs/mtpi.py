@@ -60,7 +60,7 @@ class Mtpi(IntervalDesign):
         return np.select([is_below(start, low), is_above(end, high)], [ESCALATE, DE_ESCALATE], STAY)
 
     def explain(self, trial: Trials) -> str:
-        dlts, patients = trial.dlts[trial.current], trial.patients[trial.current]
+        dlts, patients = trial.here(trial.dlts), trial.here(trial.patients)
         (start,), (end,) = self._likeliest_range(dlts, patients)
         place = {ESCALATE: "below the", STAY: "the", DE_ESCALATE: "above the"}
         return (

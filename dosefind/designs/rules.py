@@ -55,10 +55,10 @@ def start(design: Design, size: int) -> Trials:
 def treat(design: Design, trials: Trials, outcomes: Outcomes, *, backfill: bool = False) -> None:
     """Add a cohort at each trial's current dose, and exclude that dose if it is too toxic."""
     size = outcomes.treated.sum(axis=1, dtype=COUNT)
-    here = trials.current
+    here = trials.current_cells
     trials.enrolled += size
-    trials.patients[here] += size
-    trials.dlts[here] += (outcomes.dlt & outcomes.treated).sum(axis=1, dtype=COUNT)
+    trials.patients.reshape(-1)[here] += size
+    trials.dlts.reshape(-1)[here] += (outcomes.dlt & outcomes.treated).sum(axis=1, dtype=COUNT)
     design.remember(trials, outcomes)
     if not backfill:
         design.remember_latest(trials, outcomes)
@@ -103,7 +103,7 @@ def _exclude_on_resolved(design: Design, trials: Trials) -> None:
 def _advance_titration(design: Design, trials: Trials, outcomes: Outcomes) -> None:
     toxic = design.ends_titration(outcomes)
     ended = (toxic & outcomes.treated).any(axis=1) | (trials.dose >= trials.ceiling)
-    short = (trials.patients[trials.current] < design.cohort_size) & (trials.dose <= trials.ceiling)
+    short = (trials.here(trials.patients) < design.cohort_size) & (trials.dose <= trials.ceiling)
     titrating = trials.phase == Phase.TITRATING
     trials.phase = np.select(
         [titrating & ~ended, titrating & short], [Phase.TITRATING, Phase.FILLING], Phase.MAIN
@@ -121,13 +121,13 @@ def advise(design: Design, trials: Trials, cohort_size: Ints | None = None) -> A
     if design.titration:
         titrating = trials.phase == Phase.TITRATING
         wanted = np.where(main, wanted, trials.dose + (titrating & (trials.enrolled > 0)))
-        to_fill = design.cohort_size - trials.patients[trials.current]
+        to_fill = design.cohort_size - trials.here(trials.patients)
         size = np.select([main, titrating], [size, 1], to_fill)
 
     dose = np.minimum(np.clip(wanted, 0, trials.dose + 1), trials.ceiling).astype(COUNT)
     room = design.max_patients - trials.enrolled
     settled = main & (dose == trials.dose)
-    settled &= design.stop_at is not None and trials.patients[trials.current] >= design.stop_at
+    settled &= design.stop_at is not None and trials.here(trials.patients) >= design.stop_at
     stop = np.select(
         [trials.ceiling == NO_DOSE, main & finished, room <= 0, settled],
         [Stop.SAFETY, Stop.DESIGN, Stop.SAMPLE_SIZE, Stop.STOP_AT],

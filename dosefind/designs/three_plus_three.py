@@ -81,7 +81,7 @@ class ThreePlusThree(DltDesign):
         return self._fails(dlts, patients) | super().too_many_dlts(dlts, patients)
 
     def propose(self, trials: Trials) -> Proposal:
-        dlts, patients = trials.dlts[trials.current], trials.patients[trials.current]
+        dlts, patients = trials.here(trials.dlts), trials.here(trials.patients)
         failed, at_top = trials.dose > trials.ceiling, trials.dose == trials.ceiling
         full = patients >= FULL
         passed = full | ((patients == 3) & (dlts == 0))
@@ -101,7 +101,7 @@ class ThreePlusThree(DltDesign):
         return np.where(proposal.finished, proposal.dose, NO_DOSE)
 
     def _count_in_words(self, trial: Trials) -> str:
-        dlts, patients = trial.dlts[trial.current][0], trial.patients[trial.current][0]
+        dlts, patients = trial.here(trial.dlts)[0], trial.here(trial.patients)[0]
         return f"{counted(dlts, 'DLT')} in {counted(patients, 'patient')}"
 
     def explain(self, trial: Trials) -> str:
@@ -115,7 +115,7 @@ class ThreePlusThree(DltDesign):
         return f"{seen} passes" if proposal.dose[0] > dose else f"{seen} needs six patients"
 
     def explain_exclusion(self, trial: Trials) -> str:
-        if self._fails(trial.dlts[trial.current], trial.patients[trial.current])[0]:
+        if self._fails(trial.here(trial.dlts), trial.here(trial.patients))[0]:
             return f"it failed, with {self._count_in_words(trial)}"
         return super().explain_exclusion(trial)
 

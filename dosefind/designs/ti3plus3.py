@@ -61,35 +61,31 @@ class Ti3Plus3(GradedDesign):
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
         return {
             "grades": np.zeros((trials, self.dose_count, len(self.toxicities), GRADES), COUNT),
-            "mildest_overall": np.ones((trials, self.dose_count)),
+            "mildest": np.ones((trials, self.dose_count, len(self.scale.names))),
         }
 
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
         assert outcomes.grades is not None
-        here, types = trials.current, len(self.toxicities)
-        first = (here[0] * self.dose_count + here[1]) * types * GRADES
-        counts, mildest = (
-            trials.memory["grades"].reshape(-1),
-            trials.memory["mildest_overall"][here],
-        )
-        parts = self.scale.ratios * self.scale.shares[:, None]
-        for treated, by_type in zip(
-            outcomes.treated.T, outcomes.grades.transpose(1, 2, 0), strict=True
-        ):
-            for j, grades in enumerate(by_type):
-                counts[first + j * GRADES + grades] += treated
-            overall = sum(map(np.take, parts, by_type))
-            mildest = np.where(treated, np.minimum(mildest, overall), mildest)
-        trials.memory["mildest_overall"][here] = mildest
+        types, cells = len(self.toxicities), trials.current_cells
+        counts, mildest = trials.memory["grades"].reshape(-1), trials.memory["mildest"].reshape(-1)
+        grades, treated = outcomes.grades.T, outcomes.treated.T
+        burdens = np.array(list(map(np.take, self.scale.ratios, grades)))
+        for j in range(types):
+            for had, is_treated in zip(grades[j], treated, strict=True):
+                counts[(cells * types + j) * GRADES + had] += is_treated
+        for b, values in enumerate([np.tensordot(self.scale.shares, burdens, 1), *burdens]):
+            at = cells * (types + 1) + b
+            mildest[at] = np.minimum(mildest[at], np.where(treated, values, 1).min(axis=0))
 
     def burden_steps(self, trials: Trials) -> BurdenSteps:
-        here, scale = trials.current, self.scale
-        counts, patients = trials.memory["grades"][here], trials.patients[here][:, None]
-        mildest = scale.of_patients((counts > 0).argmax(axis=2))
-        mildest[:, 0] = trials.memory["mildest_overall"][here]
-        total = scale.total(counts)
-        observed, without = total / patients, (total - mildest) / patients
-        return BurdenSteps(observed, without, i3_step(observed, without, scale.lows, scale.highs))
+        scale, patients = self.scale, trials.here(trials.patients)
+        total = np.ascontiguousarray(scale.total(trials.here(trials.memory["grades"])).T)
+        observed, without = (
+            total / patients,
+            (total - trials.here(trials.memory["mildest"]).T) / patients,
+        )
+        step = i3_step(observed, without, scale.lows[:, None], scale.highs[:, None])
+        return BurdenSteps(observed.T, without.T, step.T)
 
     def propose(self, trials: Trials) -> Proposal:
         return Proposal(trials.dose + self.burden_steps(trials).step.min(axis=1))
@@ -97,9 +93,9 @@ class Ti3Plus3(GradedDesign):
     def too_toxic(self, trials: Trials) -> Bools:
         if self.exclusion_cutoff is None:
             return np.zeros(len(trials), dtype=bool)
-        enough = trials.patients[trials.current] >= self.exclusion_min_patients
+        enough = trials.here(trials.patients) >= self.exclusion_min_patients
         return enough & self.posterior.is_overdose(
-            trials.memory["grades"][trials.current],
+            trials.here(trials.memory["grades"]),
             self.exclusion_cutoff,
             overall_only=self.exclusion_scope == "overall",
         )
@@ -158,7 +154,7 @@ class Ti3Plus3(GradedDesign):
         )
 
     def explain_exclusion(self, trial: Trials) -> str:
-        chances = self.posterior.p_overdose(trial.memory["grades"][trial.current])[0]
+        chances = self.posterior.p_overdose(trial.here(trial.memory["grades"]))[0]
         worst = 0 if self.exclusion_scope == "overall" else int(chances.argmax())
         return (
             f"the chance that its {in_sentence(self.scale.names[worst])} burden is above the "

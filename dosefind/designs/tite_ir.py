@@ -53,7 +53,7 @@ class TiteIr(LateOnsetDesign):
         return isotonic_rule.smoothed(trials.dlts + charged, trials.memory["assigned"])
 
     def _too_few_assigned(self, trials: Trials) -> Any:
-        return trials.memory["assigned"][trials.current] < self.min_patients
+        return trials.here(trials.memory["assigned"]) < self.min_patients
 
     def wanted_dose(self, trials: Trials) -> Ints:
         step = isotonic_rule.neighbour_step(self.fitted(trials), trials.dose, self.target)

@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 
 from dosefind.conduct.audit import moment
 from dosefind.conduct.pathways import outlook, pathways, pathways_frame, pathways_note
-from dosefind.conduct.recommend import cross_check
 from dosefind.conduct.record import TrialRecord
 from dosefind.designs.prose import rules_in_words
 from dosefind.reports import trial_tables
@@ -77,7 +76,7 @@ def facts(record: TrialRecord) -> dict[str, str]:
         "Excluded doses": listed(labels[dose - 1] for dose in result.excluded_doses) or "none",
         f"Maximum tolerated dose (MTD) {when}": labels[result.mtd - 1] if result.mtd else "none",
     }
-    if record.patients and not record.standing and (other := cross_check(record.situation)):
+    if record.patients and not record.standing and (other := record.situation.cross_check):
         found["i3+3, on dose-limiting toxicities alone"] = other.move.reason
     return found
 

@@ -10,6 +10,8 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import Outcomes, Trials
 from dosefind.numeric import Bools, Ints
 
+_ENDINGS_AT_ONCE = 4000
+
 
 class Endings(NamedTuple):
     """Finished trials, or the distinct ways in which they finished."""
@@ -37,7 +39,10 @@ Observer: TypeAlias = Callable[[Step], None]
 
 
 def finish(design: Design, trials: Trials, stop: Ints) -> Endings:
-    return Endings(trials.patients, trials.dlts, rules.select_mtd(design, trials), stop)
+    # In parts, as selection needs many times the memory of the states themselves.
+    parts = np.array_split(np.arange(len(trials)), len(trials) // _ENDINGS_AT_ONCE + 1)
+    mtd = [rules.select_mtd(design, trials.take(rows)) for rows in parts]
+    return Endings(trials.patients, trials.dlts, np.concatenate(mtd), stop)
 
 
 def joined(parts: Sequence[Endings]) -> Endings:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dosefind.numeric import Floats, Ints
+from dosefind.numeric import TOLERANCE, Floats, Ints
 
 PRIOR = 0.1
 _STEPS = (0.25, 0.125, 0.04)
@@ -56,14 +56,17 @@ class Tails:
         which = np.searchsorted(_PATIENTS_FOR_STEP, counts.sum(axis=1), side="right")
         for step, rows in ((_STEPS[s], np.flatnonzero(which == s)) for s in set(which.tolist())):
             angles, dampings = self._integrand_parts(step)
+            widths = np.full(angles.shape[1] // tails.shape[1], step / np.pi, self._precision)
             size = max(_CELLS_AT_ONCE // angles.shape[1], 1)
             for some in (rows[start : start + size] for start in range(0, len(rows), size)):
                 alpha = (counts[some] + PRIOR).astype(self._precision)
                 damping = alpha @ dampings
-                integrand = np.sin(alpha @ angles)
+                integrand = alpha @ angles
+                np.sin(integrand, out=integrand)
                 integrand *= np.exp(np.maximum(damping, -40, out=damping), out=damping)
-                sums = integrand.reshape(len(some), tails.shape[1], -1).sum(axis=2)
-                tails[some] = 0.5 + sums * (step / np.pi)
+                tails[some] = 0.5 + (integrand.reshape(-1, len(widths)) @ widths).reshape(
+                    len(some), -1
+                )
         return np.clip(tails, 0, 1)
 
     def _integrand_parts(self, step: float) -> Floats:
@@ -82,9 +85,10 @@ class Tails:
 def tails_at(ratios: tuple[float, ...], cut: float) -> Tails:
     # A cut that is on a grade's ratio but for rounding is put on it.
     nearest = min(ratios, key=lambda ratio: abs(ratio - cut))
-    return Tails(
-        np.array(ratios), np.array([nearest if abs(nearest - cut) < 1e-9 else cut]), 40, np.float64
-    )
+    cut = nearest if abs(nearest - cut) < TOLERANCE else cut
+    # Only near a ratio does the integrand fade slowly.
+    reach = 18 if abs(nearest - cut) > 0.01 else 40
+    return Tails(np.array(ratios), np.array([cut]), reach, np.float64)
 
 
 @lru_cache(maxsize=24)

@@ -12,9 +12,10 @@ from scipy.fft import irfft, next_fast_len, rfft
 from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.imhof import PRIOR, distribution, tails_at, tails_on_grid
+from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
-_COARSE_POINTS_PER_TYPE = 64  # below the overall target
+_COARSE_POINTS_PER_TYPE = 48  # below the overall target
 _COARSE_ERROR = 0.002
 _ROWS_AT_ONCE = 1000
 
@@ -30,13 +31,17 @@ class BurdenPosterior:
 
     def moments(self, counts: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each burden."""
-        alpha = counts + PRIOR
-        total = alpha.sum(axis=-1)
-        mean = np.einsum("...jk,jk->...j", alpha, self.scale.ratios) / total
-        square = np.einsum("...jk,jk->...j", alpha, self.scale.ratios**2) / total
-        variance = (square - mean**2) / (total + 1)
-        overall = (variance @ self.scale.shares**2)[..., None]
-        return self.scale.with_overall(mean), np.concatenate([overall, variance], axis=-1)
+        scale, types = self.scale, len(self._types)
+        # Cells run down and trials across, so that each step is over long rows.
+        alpha = np.add(counts.reshape(-1, types * GRADES).T, PRIOR, order="C")
+        total = alpha[:GRADES].sum(axis=0)
+        mean = scale.by_cell(scale.ratios, scale.shares).T @ alpha / total
+        variance = scale.by_cell(scale.ratios**2, scale.shares).T @ alpha / total
+        variance -= mean**2
+        variance /= total + 1
+        variance[0] = scale.shares**2 @ variance[1:]
+        shape = (*counts.shape[:-2], types + 1)
+        return mean.T.reshape(shape), variance.T.reshape(shape)
 
     def p_overdose(self, counts: Ints) -> Floats:
         """Pr(burden > its target), for (rows, type, grade) counts."""

@@ -9,6 +9,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.routing import Route
 from starlette.types import ASGIApp
+from threadpoolctl import threadpool_limits
 
 from dosefind.conduct.roles import Actor
 from dosefind.files.source import TOO_LARGE
@@ -19,11 +20,13 @@ from dosefind.web.access.logins import Logins
 from dosefind.web.conduct.tab import conduct_server, conduct_ui
 from dosefind.web.design_bar import design_bar_server, design_bar_ui
 from dosefind.web.help import help_page, shipped
+from dosefind.web.plotly_script import PLOTLY_PATH, plotly_script
 from dosefind.web.shared import Shared
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.simulation.tab import simulation_server, simulation_ui
 from dosefind.web.table.tab import table_server, table_ui
 from dosefind.web.team import team_server, team_ui
+from dosefind.web.tracing import skip_source_labels
 from dosefind.web.validation import validation_server, validation_ui
 from dosefind.web.weights.tab import weights_server, weights_ui
 from dosefind.web.workspace import Workspace
@@ -68,7 +71,11 @@ def page(user: Actor | None) -> ui.Tag:
     )
     return ui.page_fluid(
         ui.head_content(
-            ui.tags.link(rel="icon", href="data:,"), ui.tags.link(rel="stylesheet", href="app.css")
+            ui.tags.link(rel="icon", href="data:,"),
+            ui.tags.link(rel="stylesheet", href="app.css"),
+            ui.tags.script(
+                {"async": ""}, src=PLOTLY_PATH, id="plotly-script", fetchpriority="high"
+            ),
         ),
         ui.busy_indicators.use(spinners=False, pulse=False),
         ui.tags.header(ui.h1("dosefind"), design_bar_ui("bar"), account, lost),
@@ -82,6 +89,9 @@ def page(user: Actor | None) -> ui.Tag:
 
 
 def create_app(data_folder: Path | None = None, *, require_login: bool = False) -> ASGIApp:
+    skip_source_labels()
+    threadpool_limits(1)  # a trial's matrices are small, and idle threads spin
+    _tabs(require_login)  # built now, so that the first visitor does not wait for it
     shared = Shared(Database.in_folder(data_folder))
 
     def page_for(request: Request) -> ui.Tag:
@@ -111,7 +121,8 @@ def create_app(data_folder: Path | None = None, *, require_login: bool = False) 
 
     app = App(page_for, server, static_assets=shipped("www"))
     app.sanitize_errors = True
-    app.starlette_app.router.routes.insert(0, Route("/help/{name}", help_page))
+    own_routes = [Route("/help/{name}", help_page), Route(f"/{PLOTLY_PATH}", plotly_script)]
+    app.starlette_app.router.routes[:0] = own_routes
     # On loopback, compressing takes longer than sending.
     served = GZipMiddleware(app, compresslevel=1) if require_login else app
     gate = Gate(served, Logins(shared.users) if require_login else None, shared.trials.heads)

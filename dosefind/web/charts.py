@@ -2,10 +2,8 @@
 
 import html
 import textwrap
-from importlib.metadata import version
 from typing import Any
 
-from htmltools import HTMLDependency
 from shiny import module, ui
 from shiny.render.renderer import Renderer
 
@@ -22,16 +20,10 @@ _SYMBOLS = (
     "cross",
 )
 _PATTERNS = ("", "/", ".", "x", "\\")
-_PLOTLY = HTMLDependency(
-    "plotly",
-    version("plotly"),
-    source={"package": "plotly", "subdir": "package_data"},
-    script={"src": "plotly.min.js", "async": "", "id": "plotly-script"},  # type: ignore[arg-type]
-)
 
 
 def output_chart(id: str, height: int = 320) -> ui.Tag:
-    return ui.div(_PLOTLY, id=module.resolve_id(id), class_="chart", data_height=str(height))
+    return ui.div(id=module.resolve_id(id), class_="chart", data_height=str(height))
 
 
 class render_chart(Renderer[Chart]):

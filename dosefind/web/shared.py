@@ -14,11 +14,12 @@ from typing import Any
 from shiny import reactive
 from shiny.session import session_context
 
+from dosefind.conduct.record import TrialRecord
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
 from dosefind.simulation.workers import process_pool
 from dosefind.storage.database import Database
-from dosefind.storage.trials import TrialStore
+from dosefind.storage.trials import StoredTrial, TrialStore
 from dosefind.storage.users import UserStore
 
 WORKERS = min(os.cpu_count() or 1, 4)
@@ -32,6 +33,7 @@ class Shared:
         self.trial_names = reactive.Value(dict[int, str]())
         self._versions: dict[int, reactive.Value[tuple[str, date] | None]] = {}
         self._kept = OrderedDict[str, Any]()
+        self._records = OrderedDict[Any, TrialRecord]()
         self._pool: Executor | None = None
         self._pool_lock = threading.Lock()
         self._watcher: asyncio.Task[None] | None = None
@@ -68,11 +70,18 @@ class Shared:
         if not self._watcher or self._watcher.done():
             self._watcher = asyncio.create_task(watch(), context=contextvars.Context())
 
+    def record_of(self, trial: StoredTrial, entry: int | None, as_of: date | None) -> TrialRecord:
+        """As of an earlier entry, or of a date. Users on one trial share its replay."""
+        key = (trial.head, trial.fault, entry, as_of, today())
+        if key not in self._records:
+            events = trial.events[:entry]
+            then = date.fromisoformat(events[-1].at[:10]) if entry else as_of
+            _put(self._records, key, TrialRecord(events, then))
+        return self._records[key]
+
     def keep(self, value: Any) -> str:
         """Holds what is too large for a browser to keep over a reload. Returns its secret key."""
-        self._kept[key := secrets.token_urlsafe()] = value
-        if len(self._kept) > _MOST_KEPT:
-            self._kept.popitem(last=False)
+        _put(self._kept, key := secrets.token_urlsafe(), value)
         return key
 
     def kept(self, key: Any) -> Any:
@@ -84,3 +93,9 @@ class Shared:
             if renew or not self._pool:
                 self._pool = process_pool(WORKERS)
             return self._pool
+
+
+def _put(cache: OrderedDict[Any, Any], key: Any, value: Any) -> None:
+    cache[key] = value
+    if len(cache) > _MOST_KEPT:
+        cache.popitem(last=False)

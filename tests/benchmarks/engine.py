@@ -72,6 +72,8 @@ def on_grades(design, scenarios):
 
 
 def timed(function, arguments, options):
+    # A trial of one patient builds the validators of the inputs. It fills no cache that is used.
+    dosefind.simulate(*on_dlts("i3+3", doses=1, sample_size=1)[1])
     start = time.process_time()
     function(*arguments, **options)
     return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -88,13 +88,12 @@ def in_a_browser(data):
         return f"document.getElementById('{id}').textContent.includes('{text}')"
 
     with sync_playwright() as playwright:
-        browser, start = (
-            playwright.chromium.launch(executable_path=shutil.which("chromium")),
-            time.perf_counter(),
-        )
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, other = browser.new_page(), browser.new_page()
+        page.wait_for_timeout(3000)  # Chromium's own start is not the app's
+        start = time.perf_counter()
         with serving(data) as host:
             report("The server is ready", time.perf_counter() - start, 3)
-            page, other = browser.new_page(), browser.new_page()
             report(
                 "The first chart shows",
                 seconds(
@@ -110,7 +109,7 @@ def in_a_browser(data):
             # The last row of the thresholds begins with the sample size, then a quarter of it.
             edits = [
                 seconds(
-                    partial(page.get_by_label("Sample size").fill, str(size)),
+                    partial(page.get_by_label("Sample size", exact=True).fill, str(size)),
                     page,
                     shows("table-tables", f"{size}{size / 4:.2f}"),
                 )

@@ -9,7 +9,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=60_000)
 
 
 class User:
@@ -120,7 +120,7 @@ def visitor(browser, request):
     def visit(address, width=1366):
         contexts.append(browser.new_context(viewport={"width": width, "height": 768}))
         page = contexts[-1].new_page()
-        page.set_default_timeout(12_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))

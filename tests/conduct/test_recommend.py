@@ -2,7 +2,7 @@
 
 import pytest
 
-from dosefind.conduct.recommend import cross_check, recommend
+from dosefind.conduct.recommend import recommend
 from dosefind.conduct.situation import Situation
 from dosefind.errors import InputError
 from dosefind.patients.patient import AdverseEvent, Patient
@@ -209,7 +209,7 @@ def test_escalating_past_dlts_is_flagged(ti3, history):
     design, patients = ti3(cohort_size=6), history("1:30,30,30,00,00,00")
     result = recommend(design, patients)
     assert move(result) == ("escalate", 2)
-    assert cross_check(Situation(design, patients)).in_short == "stay at dose 1"
+    assert Situation(design, patients).cross_check.in_short == "stay at dose 1"
     assert "i3+3 is more cautious" in result.warnings[0]
     assert recommend(ti3(), history(CLEAR)).warnings == ()
 

@@ -161,11 +161,11 @@ def _host_name(host: str) -> str | None:
 
 
 def _with_headers(scope: Scope, send: Send) -> Send:
-    is_asset = scope["path"].startswith("/lib/")
-    added = [*_HEADERS, (b"cache-control", b"private" if is_asset else b"no-store")]
-
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
+            is_asset = scope["path"].startswith("/lib/") and message["status"] == 200
+            kept = b"private, max-age=86400" if is_asset else b"no-store"
+            added = [*_HEADERS, (b"cache-control", kept)]
             message = {**message, "headers": [*message.get("headers", ()), *added]}
         await send(message)
 

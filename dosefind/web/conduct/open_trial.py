@@ -34,9 +34,7 @@ class OpenTrial:
 
         @reactive.calc
         def record() -> TrialRecord:
-            events = stored().events[: self.entry()]
-            then = date.fromisoformat(events[-1].at[:10]) if self.entry() else None
-            return TrialRecord(events, then or self.analysis_date())
+            return shared.record_of(stored(), self.entry(), self.analysis_date())
 
         self.stored, self.record = stored, record
 
