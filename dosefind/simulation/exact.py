@@ -4,6 +4,7 @@ All trials step forward together, and those in the same state merge. The states 
 do not depend on the scenario, so each further scenario costs one matrix product.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -67,7 +68,9 @@ def exact_means(design: Design, p_dlt: Floats, right: Bools, budget: int) -> Flo
         return None
     endings, paths = found
     # A rate of 0 or 1 gets a finite log, so that no DLT at a rate of 0 still has chance 1.
-    logs = np.log(np.maximum(np.hstack([p_dlt, 1 - p_dlt, np.full((len(p_dlt), 1), np.e)]), 1e-300))
+    logs = np.log(
+        np.maximum(np.hstack([p_dlt, 1 - p_dlt, np.full((len(p_dlt), 1), math.e)]), 1e-300)
+    )
     first, kinds = distinct_rows(right)
     means = np.zeros(
         (len(p_dlt), len(measure(design, Endings(*(a[:1] for a in endings)), right[0])))

@@ -19,6 +19,7 @@ from dosefind.simulation.library import LIBRARY
 
 RATES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 BASELINE_TRIALS = 100_000
+ROUNDS = 5
 
 
 def plain_boin_trial(draw, excluding):
@@ -135,24 +136,23 @@ def cases(base):
 def main():
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        base, missed = fresh.submit(baseline).result(), False
-        print(f"Baseline, a plain BOIN loop: {base * 1e6:.1f} µs a trial")
-        for name, work, trials, most_seconds, most_memory in cases(base):
-            seconds, memory = fresh.submit(timed, *work).result()
-            rate = (
-                (
-                    f", {trials:,} trials at {seconds / trials * 1e6:.2f} µs "
-                    f"({base * trials / seconds:.2f} × baseline)"
-                )
-                if trials
-                else ""
-            )
-            met = seconds <= most_seconds and memory < most_memory
-            missed |= not met
-            print(
-                f"{'met   ' if met else 'MISSED'} {name}: {seconds:.3f} s (at most "
-                f"{most_seconds:.2f}), {memory:.0f} MB{rate}"
-            )
+        # A shared machine's speed drifts, so the baseline and the cases take turns.
+        bases, rounds = [], []
+        for _ in range(ROUNDS):
+            bases.append(fresh.submit(baseline).result())
+            rounds.append([fresh.submit(timed, *case[1]).result() for case in cases(bases[-1])])
+    base, missed = np.median(bases), False
+    print(f"Medians of {ROUNDS} rounds. Baseline, a plain BOIN loop: {base * 1e6:.1f} µs a trial")
+    for case, (seconds, memory) in zip(cases(base), np.median(rounds, axis=0), strict=True):
+        name, _, trials, most_seconds, most_memory = case
+        met = seconds <= most_seconds and memory < most_memory
+        missed |= not met
+        line = f"{'met   ' if met else 'MISSED'} {name}: {seconds:.3f} s"
+        line += f" (at most {most_seconds:.2f}), {memory:.0f} MB"
+        if trials:
+            line += f", {trials:,} trials at {seconds / trials * 1e6:.2f} µs"
+            line += f" ({base * trials / seconds:.2f} × baseline)"
+        print(line)
     return missed
 
 
