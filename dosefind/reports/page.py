@@ -23,7 +23,7 @@ h1 { font-size: 16pt; } h2 { margin: 1.2em 0 0.4em; font-size: 12.5pt; break-aft
 table { width: 100%; margin-bottom: 1em; border-collapse: collapse; font-size: 9pt; }
 caption { font-weight: 600; text-align: left; break-after: avoid; }
 th, td { padding: 2px 5px; border: 1px solid #888; text-align: left; white-space: pre-line; }
-tr, img, .signatures { break-inside: avoid; } img { width: 100%; } footer { font-size: 8pt; }
+table, tr, img, .signatures { break-inside: avoid; } img { width: 100%; } footer { font-size: 8pt; }
 td.short { white-space: pre; }
 .signatures table { table-layout: fixed; }
 @media print { button { display: none; } }

@@ -219,7 +219,8 @@ def _operating_characteristics(result: Simulation) -> Iterator[Block]:
     means = result_tables.metrics_table(result, result.overall, "design")
     if len(study.arms) <= 6:
         means = means.set_index("Design").T.reset_index(names="Measure")
-    yield Table("Means over the scenarios", means)
+    if len(result.summary) > 1:
+        yield Table("Means over the scenarios", means)
     yield from overview_charts(result)
     for scenario in shown:
         yield from _scenario(result, scenario)

@@ -24,28 +24,37 @@ from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.version import __version__
 
 _MOST_ROWS = 200_000
+_WIDEST = 70  # characters
 
 
 def workbook(sheets: Mapping[str, pd.DataFrame], *, first_column_is_text: bool = False) -> bytes:
     from openpyxl import Workbook  # slow to import, and seldom needed
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     if sum(map(len, sheets.values())) > _MOST_ROWS:
         raise InputError(f"A workbook holds at most {_MOST_ROWS:,} rows. Use CSV or JSON.")
-    book, bold = Workbook(write_only=True), Font(bold=True)
+    book, bold = Workbook(write_only=True), Font(name="Calibri", size=11, bold=True)
+    # All to the left, or level 1 beside the label 0.7 mg would read as 10.7 mg.
+    alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
 
     def cell(sheet: Any, value: Any, font: Any = None) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        text = WriteOnlyCell(sheet, value)
-        text.data_type = "s"
-        if value.startswith(("=", "+", "-", "@")):
-            text.quotePrefix = True  # so that editing the cell does not make it a formula
+        if pd.isna(value):
+            return None
+        if pd.api.types.is_bool(value):
+            value = "yes" if value else "no"
+        made = WriteOnlyCell(sheet, value)
+        made.alignment = alignment
+        if isinstance(value, str):
+            made.data_type = "s"
+            if value.startswith(("=", "+", "-", "@")):
+                made.quotePrefix = True  # so that editing the cell does not make it a formula
+        elif isinstance(value, float) and value != round(value, 4):
+            made.number_format = "0.0000"
         if font:
-            text.font = font
-        return text
+            made.font = font
+        return made
 
     for title, frame in sheets.items():
         sheet, rows = book.create_sheet(title), frame.to_numpy(dtype=object)
@@ -54,11 +63,17 @@ def workbook(sheets: Mapping[str, pd.DataFrame], *, first_column_is_text: bool =
             longest = max(
                 len(f"{v:.6g}" if isinstance(v, float) else str(v)) for v in (name, *rows[:200, at])
             )
-            sheet.column_dimensions[get_column_letter(at + 1)].width = min(max(longest + 2, 11), 70)
+            sheet.column_dimensions[get_column_letter(at + 1)].width = min(
+                max(longest + 2, 11), _WIDEST
+            )
         if first_column_is_text:
             sheet.column_dimensions["A"].number_format = "@"  # keeps the zeros of 007
         sheet.append([cell(sheet, str(name), bold) for name in frame.columns])
-        for row in rows:
+        for number, row in enumerate(rows, 2):
+            # Not every spreadsheet program makes a row tall enough for its wrapped text.
+            longest = max((len(value) for value in row if isinstance(value, str)), default=0)
+            if longest > _WIDEST - 2:
+                sheet.row_dimensions[number].height = min(15 * (longest // (_WIDEST - 5) + 1), 409)
             sheet.append([cell(sheet, value) for value in row])
     book.save(file := io.BytesIO())
     return file.getvalue()

@@ -13,6 +13,7 @@ from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
+from dosefind.simulation.timing import DEFAULT_ACCRUAL_PER_WINDOW
 from dosefind.tables.frequencies import LETTERS, SCENARIOS, TRIALS_EACH, decision_counts
 from dosefind.toxicity.types import GRADES
 
@@ -50,6 +51,10 @@ def table_note(design: Design) -> str:
     if design.decides_locally:
         return "A step that would pass the lowest or highest open dose becomes a stay."
     where = ", at doses with room to move both ways" * (design.dose_count > 2)
+    late = (
+        " Patients include those still in follow-up, who arrive at "
+        f"{DEFAULT_ACCRUAL_PER_WINDOW} in each window."
+    ) * isinstance(design, LateOnsetDesign)
     unseen = (
         " In the full table, a count that never arose has the decision at a first visit to the "
         "middle dose, after three patients free of DLT at each lower dose."
@@ -58,7 +63,7 @@ def table_note(design: Design) -> str:
         f"Do not run a trial from this table: {design.label} decides on more than this count. It "
         f"shows how often each decision was taken in {SCENARIOS * TRIALS_EACH:,} virtual trials "
         f"under {SCENARIOS} random scenarios{where}. The grid leaves out counts that arose under "
-        f"{RARE} times."
+        f"{RARE} times.{late}"
     ) + unseen * (design.endpoint is Endpoint.DLT)
 
 

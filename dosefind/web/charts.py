@@ -130,7 +130,7 @@ def _layout(chart: Chart) -> dict[str, Any]:
     return {
         "title": {"text": _text(chart.title, 60), "x": 0.01, "font": {"size": 14}},
         "font": {"family": "system-ui, sans-serif", "color": "#1c2733"},
-        "xaxis": _axis(chart.x_title, chart.x_ticks) | {"showgrid": False},
+        "xaxis": _axis(chart.x_title, chart.x_ticks) | {"showgrid": False, "ticklabelstandoff": 5},
         "yaxis": y_axis | ({"tickformat": ".1~%"} if chart.in_percent else {"hoverformat": ".3~f"}),
         "shapes": shapes,
         "showlegend": chart.has_legend,

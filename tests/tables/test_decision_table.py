@@ -68,3 +68,12 @@ def test_the_grid_reaches_the_sample_size(i3):
     assert [grid.columns[-1] for grid in grids] == ["30", "60", "70"]
     last = grids[-1].set_index("DLTs")["70"]
     assert (last["17"], last["18"], last["24"], last["25"]) == ("E", "S", "S", "D")
+
+
+@pytest.mark.parametrize("key", ["tite-ir", "tite-crm"])
+def test_a_late_onset_table_counts_patients_still_in_follow_up(any_design, key):
+    # Counting resolved patients alone would show 2 DLTs in 15 treated as "2 in 6: escalate".
+    cells = dosefind.table(any_design(key)).set_index(["patients", "dlts"])
+    assert cells.times_seen[6, 2] > 20
+    assert cells.share_e[6, 2] < 0.05
+    assert cells.times_seen[12].sum() > 200
