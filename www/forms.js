@@ -10,6 +10,8 @@ const dosefind = (() => {
   const isLive = (form) => "live" in form.dataset;
   const TYPING_PAUSE_MS = 60;
   let focused = null;
+  // A choice in a live form may redraw it. This is what was typed while that was on its way.
+  let sinceChoice = null;
 
   function send(form, action) {
     clearTimeout(form.timer);
@@ -34,7 +36,11 @@ const dosefind = (() => {
   }
 
   function restoreDraft(form) {
-    const draft = (form.dataset.draft && stored(form.dataset.draft)) || {};
+    let draft = (form.dataset.draft && stored(form.dataset.draft)) || {};
+    if (sinceChoice?.form.dataset.form === form.dataset.form && sinceChoice.form !== form) {
+      draft = { ...draft, ...sinceChoice.typed };
+      sinceChoice = null;
+    }
     let changed = false;
     for (const field of fields(form).filter((field) => !("drawn" in field))) {
       field.drawn = field[property(field)];
@@ -44,13 +50,18 @@ const dosefind = (() => {
         field[property(field)] = value;
         changed = true;
       }
-      if (focused?.form === form.dataset.form && focused.name === field.name) {
-        if (document.activeElement === document.body) field.focus({ preventScroll: true });
+      if (focused?.form === form.dataset.form && focused.field.name === field.name) {
+        if (document.activeElement === document.body) takeOverFocus(field, focused.field);
       } else if ("takesFocus" in field.dataset && document.activeElement.matches("body, button")) {
         field.focus();
       }
     }
     if (changed && isLive(form)) send(form, "edit");
+  }
+
+  function takeOverFocus(field, { selectionStart, selectionEnd }) {
+    field.focus({ preventScroll: true });
+    if (field.selectionStart != null) field.setSelectionRange(selectionStart, selectionEnd);
   }
 
   function finishDraft(key, only) {
@@ -71,19 +82,23 @@ const dosefind = (() => {
   }
 
   document.addEventListener("focusin", ({ target }) => {
-    focused = formOf(target) && { form: formOf(target).dataset.form, name: target.name };
+    focused = formOf(target) && { form: formOf(target).dataset.form, field: target };
   });
   document.addEventListener("input", ({ target }) => {
     const form = formOf(target);
+    if (sinceChoice?.form !== form || target.type === "file") sinceChoice = null;
     if (!form || target.type === "file") return;
     if (target.type === "range") target.previousElementSibling.textContent = target.value;
     if (form.dataset.draft) keepDraft(form);
     showParts(form);
     if (!isLive(form)) return;
+    if (target.matches("select, [type=checkbox]")) sinceChoice = { form, typed: {} };
+    else if (sinceChoice) sinceChoice.typed[target.name] = target.value;
     clearTimeout(form.timer);
     form.timer = setTimeout(() => send(form, "edit"), target.matches(".form-control") ? TYPING_PAUSE_MS : 0);
   });
   document.addEventListener("click", (event) => {
+    if (event.target.closest("button")) sinceChoice = null;
     const button = event.target.closest("[data-action]");
     // A double click saves once. Buttons that only step or add a row may be clicked fast.
     const repeats = event.detail > 1 && button?.matches(".btn-primary");

@@ -133,3 +133,22 @@ def test_the_validation_page_and_the_help(user):
     with user.page.expect_popup() as opened:
         user.page.get_by_role("link", name="Help with this tab").click()
     expect(opened.value.get_by_role("heading", level=1)).to_have_text("Validation")
+
+
+def test_typing_that_is_ahead_of_a_redraw_is_kept(user):
+    user.unfold("Work them out by interview")
+    # From within the page, so that the answer is typed before the second panel can arrive.
+    user.field("Panels of clinicians").evaluate(
+        """async (panels) => {
+          const score = document.querySelector("[aria-label='Neuropathy: Survival']");
+          score.focus();
+          for (const [field, value] of [[panels, "2"], [score, "1"]]) {
+            field.value = value;
+            field.dispatchEvent(new Event("input", { bubbles: true }));
+            await new Promise((sent) => setTimeout(sent));
+          }
+        }"""
+    )
+    user.sees("Panel 2")
+    user.page.keyboard.type("0")
+    expect(user.field("Neuropathy: Survival")).to_have_value("10")
