@@ -68,14 +68,15 @@ class Ti3Plus3(GradedDesign):
         assert outcomes.grades is not None
         types, cells = len(self.toxicities), trials.current_cells
         counts, mildest = trials.memory["grades"].reshape(-1), trials.memory["mildest"].reshape(-1)
-        grades, treated = outcomes.grades.T, outcomes.treated.T
+        grades, treated = np.ascontiguousarray(outcomes.grades.T, np.intp), outcomes.treated.T
         burdens = np.array(list(map(np.take, self.scale.ratios, grades)))
+        added = treated.astype(COUNT).ravel()
         for j in range(types):
-            for had, is_treated in zip(grades[j], treated, strict=True):
-                counts[(cells * types + j) * GRADES + had] += is_treated
+            np.add.at(counts, ((cells * types + j) * GRADES + grades[j]).ravel(), added)
         for b, values in enumerate([np.tensordot(self.scale.shares, burdens, 1), *burdens]):
-            at = cells * (types + 1) + b
-            mildest[at] = np.minimum(mildest[at], np.where(treated, values, 1).min(axis=0))
+            np.minimum.at(
+                mildest, cells * (types + 1) + b, np.where(treated, values, 1).min(axis=0)
+            )
 
     def burden_steps(self, trials: Trials) -> BurdenSteps:
         scale, patients = self.scale, trials.here(trials.patients)

@@ -91,7 +91,7 @@ def tails_at(ratios: tuple[float, ...], cut: float) -> Tails:
     return Tails(np.array(ratios), np.array([cut]), reach, np.float64)
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=48)
 def tails_on_grid(ratios: tuple[float, ...], spacing: float, points: int) -> Tails:
     """At each multiple of the spacing, blurred by far less than the spacing."""
     return Tails(np.array(ratios), spacing * np.arange(1, points + 1), 9, np.float32)

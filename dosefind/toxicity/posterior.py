@@ -15,7 +15,7 @@ from dosefind.toxicity.imhof import PRIOR, distribution, tails_at, tails_on_grid
 from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
-_COARSE_POINTS_PER_TYPE = 48  # below the overall target
+_COARSE_POINTS_PER_TYPE = (12, 48)  # below the overall target
 _COARSE_ERROR = 0.002
 _ROWS_AT_ONCE = 1000
 
@@ -74,27 +74,34 @@ class BurdenPosterior:
         )
 
     def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
-        """Bound the chance on a coarse grid, and use the fine one only near the cutoff."""
+        """Bound the chance on coarse grids, and use the fine one only near the cutoff."""
+        above, unsure = np.zeros(len(counts), dtype=bool), np.arange(len(counts))
+        for points in _COARSE_POINTS_PER_TYPE:
+            least, most = self._overall_bounds(counts[unsure], points * len(self._types))
+            above[unsure] = least > cutoff + _COARSE_ERROR
+            unsure = unsure[~above[unsure] & (most > cutoff - _COARSE_ERROR)]
+            if not len(unsure):
+                return above
+        above[unsure] = self._overall_tails(counts[unsure]) > cutoff
+        return above
+
+    def _overall_bounds(self, counts: Ints, points: int) -> Floats:
+        """(2, row): the least and most that the overall chance can be."""
         types = len(self._types)
-        points = _COARSE_POINTS_PER_TYPE * types
         spacing = float(self.scale.targets[0]) / points
         cdfs = []
         for j, (ratios, share) in enumerate(self._types):
             reach = min(points + 1, int(share / spacing) + 1)
             cdfs.append(1 - tails_on_grid(ratios, spacing / share, reach)(counts[:, j]))
         # Each type is rounded down, by less than one step. One more step allows for the blur.
-        least, most = np.hstack(
+        return 1 - np.hstack(
             [
                 _sum_at_most(
-                    [cdf[at : at + _ROWS_AT_ONCE] for cdf in cdfs], (points - types - 1, points)
+                    [cdf[at : at + _ROWS_AT_ONCE] for cdf in cdfs], (points, points - types - 1)
                 )
                 for at in range(0, len(counts), _ROWS_AT_ONCE)
             ]
         )
-        above = 1 - most > cutoff + _COARSE_ERROR
-        unsure = ~above & (1 - least > cutoff - _COARSE_ERROR)
-        above[unsure] = self._overall_tails(counts[unsure]) > cutoff
-        return above
 
     def credible_intervals(self, counts: Ints) -> Floats:
         """The central 95% interval of each burden at one dose: (burden, 2)."""
@@ -115,23 +122,33 @@ def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
     chances = []
     for bound in bounds:
         used = np.arange(min(mass.shape[1], bound + 1))
-        rest = last.take(np.minimum(bound - used, last.shape[1] - 1), axis=1)
+        rest = last.take(bound - used, axis=1, mode="clip")
         chances.append(np.einsum("ri,ri->r", mass[:, : len(used)], rest))
     return np.array(chances)
 
 
 @lru_cache(maxsize=100_000)
 def _overall_tail(counts: _Counts, types: _Types, target: float) -> float:
-    return float(1 - np.interp(target, *_distributions(counts, types)[0]))
+    point, beyond = divmod(max(target * _GRID - 0.5, 0), 1)
+    bounds = (int(point), int(point) + 1)
+    cdfs = [_on_grid(row, *kind, bounds[1]) for row, kind in zip(counts, types, strict=True)]
+    below, above = _sum_at_most(cdfs, bounds)[:, 0]
+    return float(1 - below - beyond * (above - below))
+
+
+@lru_cache(maxsize=2000)
+def _on_grid(counts: tuple[int, ...], ratios: tuple[float, ...], share: float, last: int) -> Floats:
+    """(1, point): the chance that a type's part of the overall burden rounds to it or lower."""
+    points = np.arange(min(int(share * _GRID) + 1, last) + 1)
+    return np.interp((points + 0.5) / _GRID / share, *distribution(counts, ratios))[None]
 
 
 def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]]:
     """Of the overall burden, by convolution, and then of each type's."""
-    by_type = [distribution(row, ratios) for row, (ratios, _) in zip(counts, types, strict=True)]
-    size = next_fast_len(_GRID + 2 * len(types), real=True)
-    edges = (np.arange(size + 1) - 0.5) / _GRID
-    spectra = [
-        rfft(np.diff(np.interp(edges[: int(share * _GRID) + 3] / share, at, cdf)), size)
-        for (_, share), (at, cdf) in zip(types, by_type, strict=True)
-    ]
-    return [(edges[1:], np.cumsum(irfft(np.prod(spectra, axis=0), size))), *by_type]
+    size, pairs = (
+        next_fast_len(_GRID + 2 * len(types), real=True),
+        list(zip(counts, types, strict=True)),
+    )
+    spectra = [rfft(np.diff(_on_grid(row, *kind, size)[0], prepend=0), size) for row, kind in pairs]
+    overall = (np.arange(size) + 0.5) / _GRID, np.cumsum(irfft(np.prod(spectra, axis=0), size))
+    return [overall, *(distribution(row, ratios) for row, (ratios, _) in pairs)]

@@ -44,3 +44,18 @@ def test_a_target_exactly_on_the_grade_that_every_patient_had(types, patients):
     assert BurdenPosterior(BurdenScale(toxicities)).p_overdose(counts)[0] == pytest.approx(
         expected, abs=0.002
     )
+
+
+@pytest.mark.parametrize("types", [2, 3, 6])
+@pytest.mark.parametrize("cutoff", [0.6, 0.95])
+def test_the_quick_bounds_never_change_an_exclusion(types, cutoff):
+    rng = np.random.default_rng(types)
+    toxicities = [
+        Toxicity(name=str(j), weights=[0, *np.sort(rng.random(4)).tolist()], target=0.4)
+        for j in range(types)
+    ]
+    posterior, sizes = BurdenPosterior(BurdenScale(toxicities)), rng.integers(1, 60, (300, 1))
+    counts = rng.multinomial(sizes, rng.dirichlet([2, 1, 1, 1, 1], (300, types)))
+    expected = posterior.p_overdose(counts)[:, 0] > cutoff
+    assert 0 < expected.sum() < 300
+    assert (posterior.is_overdose(counts, cutoff, overall_only=True) == expected).all()
