@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from dosefind.errors import InputError
+from dosefind.files.export import to_csv
 from dosefind.wording import listed
 
 
@@ -22,6 +23,10 @@ def records(frame: pd.DataFrame) -> list[Any]:
 
 def print_table(frame: pd.DataFrame, digits: str = ".3f") -> None:
     print(frame.to_string(index=False, na_rep="", float_format=f"{{:{digits}}}".format), end="\n\n")
+
+
+def print_csv(frame: pd.DataFrame) -> None:
+    print(to_csv(frame).replace("\r\n", "\n"), end="")
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

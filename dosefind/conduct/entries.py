@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from typing import Any
 
 from dosefind.conduct.audit import describe, differences
@@ -14,7 +13,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
 from dosefind.model import Model, Name, Note
-from dosefind.patients.follow_up import today
+from dosefind.patients.follow_up import is_in_the_future
 from dosefind.patients.patient import Patient, Status
 from dosefind.toxicity.types import name_key
 
@@ -74,12 +73,11 @@ def _check_events_are_named(patients: Sequence[Patient]) -> None:
 
 
 def _check_entries(record: TrialRecord, patients: Sequence[Patient]) -> None:
-    latest = today() + timedelta(days=1)  # it may be tomorrow at the site
     problems = []
     for patient in patients:
         if patient.status is Status.NOT_EVALUABLE and not patient.status_reason:
             problems.append(f"Patient {patient.id}, status_reason: say why they are not evaluable.")
-        if (day := patient.dlt_date or patient.start_date) and day > latest:
+        if (day := patient.dlt_date or patient.start_date) and is_in_the_future(day):
             problems.append(f"Patient {patient.id}: the date {day} is in the future.")
     if problems:
         raise InputError(*problems)

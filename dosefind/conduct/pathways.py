@@ -15,6 +15,7 @@ from dosefind.patients.patient import Patient, Status
 from dosefind.wording import capitalised
 
 MOST_COHORTS_AHEAD = 3
+PATH_NUMBERING = "Path 1.2 is the second outcome that can follow path 1."
 _MOST_STEPS = 400
 
 
@@ -40,8 +41,7 @@ def outlook(situation: Situation) -> Outlook | None:
     return Outlook(
         False,
         f"In every outcome of {who} that was tried, from the mildest to the worst, the design "
-        "would "
-        f"{move}. There are too many outcomes to try them all.",
+        f"would {move}. There are too many outcomes to try them all.",
         (),
     )
 

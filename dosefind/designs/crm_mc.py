@@ -215,8 +215,7 @@ class CrmMc(GradedDesign):
             f"{severe:.3g} or more in {limits[1]}.",
             "After each cohort a probit model is refitted to all patients, with exponential priors "
             f"and a prior MTD at level {self.prior_mtd or self.middle_dose}. Each limit points to "
-            "a "
-            "dose, and the next dose is the lower of the two.",
+            "a dose, and the next dose is the lower of the two.",
         ] + [hold] * self.coherent
 
     def selection_in_words(self) -> str:

@@ -14,6 +14,11 @@ def today() -> date:
     return datetime.now(UTC).date()
 
 
+def is_in_the_future(day: date) -> bool:
+    """It may already be tomorrow at the site."""
+    return (day - today()).days > 1
+
+
 def window_in_days(design: Design) -> float | None:
     return (
         design.window * DAYS_IN[design.window_unit]

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from dosefind.conduct.audit import moment
-from dosefind.conduct.pathways import outlook, pathways, pathways_frame, pathways_note
+from dosefind.conduct.pathways import (
+    PATH_NUMBERING,
+    outlook,
+    pathways,
+    pathways_frame,
+    pathways_note,
+)
 from dosefind.conduct.record import TrialRecord
 from dosefind.designs.prose import rules_in_words
 from dosefind.reports import trial_tables
@@ -114,6 +120,6 @@ def _pathways(record: TrialRecord) -> Iterator[Block]:
         pathways_chart(record.design, steps),
     )
     yield Table(
-        "Path 1.2 is the second outcome that can follow path 1.",
+        PATH_NUMBERING,
         pathways_frame(record.design, steps),
     )

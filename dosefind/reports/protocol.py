@@ -90,11 +90,9 @@ def _weights(design: Design) -> Iterator[Block]:
         yield Heading("The target score")
         yield (
             f"The target of {bound(design.target)} is the mean score of this profile of patients "
-            "at "
-            f"the MTD: {percent(answers.dlt_rate)} with a DLT, of grades 3 and 4 in the ratio "
+            f"at the MTD: {percent(answers.dlt_rate)} with a DLT, of grades 3 and 4 in the ratio "
             f"{numbers(answers.dlt_ratio)}; {percent(answers.no_toxicity)} with no toxicity; and "
-            "the "
-            f"rest with worst grades 1 to 4 in the ratio {numbers(answers.grade_ratio)}."
+            f"the rest with worst grades 1 to 4 in the ratio {numbers(answers.grade_ratio)}."
         )
     if not isinstance(design, GradedDesign):
         return

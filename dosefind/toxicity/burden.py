@@ -40,7 +40,7 @@ class BurdenScale:
 
     def total(self, by_grade: Floats | Ints) -> Floats:
         """From (..., type, grade): summed burdens given counts, mean ones given probabilities."""
-        return flat_product(by_grade, self.by_cell(self.ratios, self.shares))
+        return _flat_product(by_grade, self.by_cell(self.ratios, self.shares))
 
     @staticmethod
     def by_cell(values: Floats, shares: Floats) -> Floats:
@@ -49,7 +49,7 @@ class BurdenScale:
         return np.column_stack([own @ shares, own])
 
 
-def flat_product(by_grade: Floats | Ints, matrix: Floats) -> Floats:
+def _flat_product(by_grade: Floats | Ints, matrix: Floats) -> Floats:
     """Sums over the last two axes, as one matrix product, which is far quicker than einsum."""
     sums = by_grade.reshape(-1, len(matrix)).astype(float) @ matrix
     return sums.reshape(*by_grade.shape[:-2], matrix.shape[1])

@@ -102,8 +102,7 @@ CHECKS = (
             _ti3_table, 3, range(1, 9), 0.07, toxicities=_PRINTED_WEIGHTS, exclusion_scope="all"
         ),
         "The printed, rounded weights and the written rule, by which any burden can exclude a "
-        "dose, "
-        "do not give the table. The written rule is safer, and is the default here.",
+        "dose, do not give the table. The written rule is safer, and is the default here.",
         known_gap=True,
     ),
     Check(
@@ -117,8 +116,7 @@ CHECKS = (
         "CRM-MC, scenarios 5-8",
         partial(_crm_mc, range(5, 9), trials=3000, cohort_size=1),
         "These match cohorts of 1, not the stated 3: dose 1's share in scenario 8 is below 3 in "
-        "30. "
-        "They are slow, and are run with 3,000 trials.",
+        "30. They are slow, and are run with 3,000 trials.",
     ),
     Check(_TABLE_4, "Ti3+3", partial(_ti3_table, 4, range(1, 11), 0.08, exclusion_scope="all")),
     Check(_TABLE_4, "gBOIN, scenarios 1-8", partial(_gboin, range(1, 9), 0.08)),

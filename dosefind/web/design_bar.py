@@ -16,7 +16,8 @@ from dosefind.examples import example_design
 from dosefind.files.design_file import read_design, write_design
 from dosefind.web.forms import button, choice, form, row
 from dosefind.web.handlers import Outcome, Values, download, panel
-from dosefind.web.widgets import download_button, notice, read_upload
+from dosefind.web.uploads import read_upload
+from dosefind.web.widgets import download_button, notice
 from dosefind.web.workspace import Workspace
 
 MENU = {

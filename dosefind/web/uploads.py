@@ -1,16 +1,23 @@
 """Reading a user's file, and asking when it can be read in several ways."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from shiny import Inputs, ui
 
 from dosefind.errors import Question
 from dosefind.files.sheet import ReadOptions
+from dosefind.files.source import read_path
 from dosefind.web.handlers import Outcome, Values
 from dosefind.web.widgets import question_form
 
 Use = Callable[[ReadOptions], ui.TagChild]
+
+
+def read_upload(files: Sequence[Any]) -> bytes:
+    return read_path(Path(files[0]["datapath"]))
 
 
 def answered(options: ReadOptions, action: str) -> ReadOptions:

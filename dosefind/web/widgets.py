@@ -1,15 +1,13 @@
 """Pieces of page that every tab uses."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from shiny import ui
 
 from dosefind.errors import InputError, Question
-from dosefind.files.source import read_path
 from dosefind.reports.document import cell_text, step_of
 from dosefind.tables.printed import STEPS, Table
 from dosefind.web.forms import button, form, row
@@ -23,8 +21,8 @@ def columns(*children: ui.TagChild) -> ui.Tag:
     return ui.div(*map(ui.div, children), class_="columns")
 
 
-def folded(title: str, *children: ui.TagChild, open: bool = False) -> ui.Tag:
-    return ui.tags.details(ui.tags.summary(title), *children, open=open)
+def folded(title: str, *children: ui.TagChild) -> ui.Tag:
+    return ui.tags.details(ui.tags.summary(title), *children)
 
 
 def explain(text: str) -> ui.Tag:
@@ -57,10 +55,6 @@ def download_button(id: str, label: str, *, primary: bool = False) -> ui.Tag:
 
 def file_input(id: str, label: str) -> ui.Tag:
     return ui.div(ui.input_file(id, label, button_label="Choose…"), class_="upload")
-
-
-def read_upload(files: Sequence[Any]) -> bytes:
-    return read_path(Path(files[0]["datapath"]))
 
 
 def step_badge(step: str) -> str:

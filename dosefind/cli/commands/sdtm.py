@@ -7,9 +7,8 @@ from pathlib import Path
 
 from dosefind.api import analysis_date, load_design
 from dosefind.cli.options import Subparsers, add_design, command
-from dosefind.cli.output import print_json, print_warnings
+from dosefind.cli.output import print_csv, print_json, print_warnings
 from dosefind.errors import InputError
-from dosefind.files.export import to_csv
 from dosefind.files.json_file import read_json
 from dosefind.files.patients import patients_frame
 from dosefind.files.sdtm import SdtmMapping, read_domains
@@ -75,4 +74,4 @@ def run(options: argparse.Namespace) -> None:
         "; ".join(f"{fate.lower()} {n}" for fate, n in result.events.items()),
         file=sys.stderr,
     )
-    print(to_csv(patients_frame(result.file.patients)).replace("\r\n", "\n"), end="")
+    print_csv(patients_frame(result.file.patients))

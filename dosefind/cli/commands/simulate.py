@@ -7,9 +7,9 @@ from typing import Any
 
 from dosefind import api
 from dosefind.cli.options import Subparsers, add_design, add_reading, chosen, command, reading
-from dosefind.cli.output import print_json, print_table, records, save
+from dosefind.cli.output import print_csv, print_json, print_table, records, save
 from dosefind.errors import InputError
-from dosefind.files.export import csv_file, to_csv
+from dosefind.files.export import csv_file
 from dosefind.files.study_file import write_study
 from dosefind.reports import result_tables
 from dosefind.reports.protocol import protocol_section
@@ -169,7 +169,7 @@ def _scenarios(options: argparse.Namespace) -> None:
     found = api.scenarios(
         options.design, options.scenarios, **chosen(options, *_SCENARIO_OPTIONS), **reading(options)
     )
-    print(to_csv(found).replace("\r\n", "\n"), end="")
+    print_csv(found)
 
 
 def _protocol(result: Simulation) -> bytes:

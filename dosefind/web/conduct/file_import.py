@@ -16,8 +16,8 @@ from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import button, choice, form, labelled, row, text_area, tick
 from dosefind.web.handlers import Outcome, Values, download, needed, panel
-from dosefind.web.uploads import answered
-from dosefind.web.widgets import download_button, file_input, folded, question_form, read_upload
+from dosefind.web.uploads import answered, read_upload
+from dosefind.web.widgets import download_button, file_input, folded, question_form
 
 
 @module.ui

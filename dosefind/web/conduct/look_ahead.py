@@ -8,6 +8,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.conduct.forecast import SEED, TRIALS, forecast
 from dosefind.conduct.pathways import (
     MOST_COHORTS_AHEAD,
+    PATH_NUMBERING,
     PathStep,
     pathways,
     pathways_frame,
@@ -57,7 +58,7 @@ def look_ahead_server(
         design = situation().design
         if not steps():
             return explain("No further cohort is recommended now, so there is no pathway.")
-        caption = "Path 1.2 is the second outcome that can follow path 1." * (cohorts() > 1)
+        caption = PATH_NUMBERING * (cohorts() > 1)
         return ui.TagList(
             data_table(pathways_frame(design, steps()), caption).add_class("scrolls"),
             explain(pathways_note(design)),

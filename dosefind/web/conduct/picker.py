@@ -11,7 +11,8 @@ from dosefind.storage.trial_file import read_trial
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import box, button, choice, form, labelled, row
 from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import explain, file_input, folded, read_upload
+from dosefind.web.uploads import read_upload
+from dosefind.web.widgets import explain, file_input, folded
 from dosefind.web.workspace import Workspace
 
 _EXAMPLE = "Example (made-up patients)"
@@ -53,8 +54,8 @@ def picker_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
             "new",
             explain(
                 f"A new trial takes the design in the bar above ({workspace.design().label}), "
-                "which "
-                "locks at the first patient. CTCAE is the scale by which toxicities are graded."
+                "which locks at the first patient. CTCAE is the scale by which toxicities are "
+                "graded."
             ),
             row(
                 labelled(box("name", "New trial's name", size="wide")),

@@ -1,6 +1,6 @@
 """Importing CDISC SDTM domains, under a mapping that the trial keeps for next time."""
 
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.sdtm import Domains, SdtmMapping, read_domains
 from dosefind.files.sdtm_patients import SdtmImport, sdtm_patients
-from dosefind.patients.follow_up import today
+from dosefind.patients.follow_up import is_in_the_future
 from dosefind.web.background import in_thread
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
@@ -28,7 +28,8 @@ from dosefind.web.forms import (
     typed_whole,
 )
 from dosefind.web.handlers import Outcome, Values, needed, panel
-from dosefind.web.widgets import explain, file_input, folded, html_table, read_upload
+from dosefind.web.uploads import read_upload
+from dosefind.web.widgets import explain, file_input, folded, html_table
 
 _DOMAINS = {"ae": "AE (adverse events)", "ex": "EX (exposure)", "dm": "DM (demographics, optional)"}
 _MOST_TERMS = 3000
@@ -76,7 +77,7 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         if action == "edit":
             return
         as_of = typed_date("Complete up to", values["as_of"])
-        if not as_of or as_of > today() + timedelta(1):
+        if not as_of or is_in_the_future(as_of):
             raise InputError(
                 "Complete up to: give the date, not in the future, up to which the files are "
                 "complete."

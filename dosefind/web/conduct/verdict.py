@@ -1,6 +1,5 @@
 """The recommendation, with what stands behind it."""
 
-from datetime import timedelta
 from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, ui
@@ -12,7 +11,7 @@ from dosefind.conduct.recommendation import Recommendation
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
-from dosefind.patients.follow_up import today
+from dosefind.patients.follow_up import is_in_the_future, today
 from dosefind.reports.committee import facts
 from dosefind.reports.trial_tables import steps_table
 from dosefind.web.background import in_thread
@@ -131,9 +130,7 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
             trial.entry.set(None)
         elif action == "close":
             trial.save(entries.cohort_closing)
-        elif (day := typed_date("Date of analysis", values["date"])) and day > today() + timedelta(
-            1
-        ):
+        elif (day := typed_date("Date of analysis", values["date"])) and is_in_the_future(day):
             raise InputError(f"Date of analysis: {day} is in the future.")
         else:
             trial.analysis_date.set(None if day == today() else day)

@@ -61,8 +61,7 @@ def burdens_grid(design: Design) -> ui.TagList:
     return ui.TagList(
         explain(
             "Give the average burden at each dose, from 0 (no toxicity) to 1 (grade 4 in "
-            "everyone). "
-            "Grades are spread around one peak to give that average."
+            "everyone). Grades are spread around one peak to give that average."
         ),
         row(labelled(box("built name", "Name of the built scenario", "My scenario", size="wide"))),
         html_table(

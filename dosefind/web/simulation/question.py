@@ -41,6 +41,7 @@ _METHODS = {
     "exact": "Exact",
     "monte-carlo": "Monte Carlo",
 }
+NO_SCENARIOS = "The list of scenarios is empty. Choose some in step 1."
 _STUDIES = "one compare size vary"
 
 
@@ -144,7 +145,7 @@ def typed_timing(values: Values) -> Timing | None:
 
 def study_for(design: Design, scenarios: Sequence[Scenario], values: Values) -> Study:
     if not scenarios:
-        raise InputError("The list of scenarios is empty. Choose some in step 1.")
+        raise InputError(NO_SCENARIOS)
     question, seed = values["question"], typed_whole("Seed", values["seed"])
     return Study.parse(
         {

@@ -39,7 +39,7 @@ from dosefind.web.forms import (
 from dosefind.web.handlers import Outcome, Values, download, needed, panel
 from dosefind.web.simulation import grid
 from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU, ScenarioList
-from dosefind.web.uploads import asking_reader
+from dosefind.web.uploads import asking_reader, read_upload
 from dosefind.web.widgets import (
     card,
     columns,
@@ -48,7 +48,6 @@ from dosefind.web.widgets import (
     file_input,
     folded,
     notice,
-    read_upload,
 )
 from dosefind.wording import counted, listed
 

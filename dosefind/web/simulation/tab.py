@@ -14,7 +14,8 @@ from dosefind.web.forms import form, typed_whole, when
 from dosefind.web.handlers import Values, panel
 from dosefind.web.simulation import question, results, sliders, sources, watch
 from dosefind.web.simulation.scenario_list import ScenarioList
-from dosefind.web.widgets import card, read_upload
+from dosefind.web.uploads import read_upload
+from dosefind.web.widgets import card
 
 
 @module.ui
@@ -63,7 +64,7 @@ def simulation_server(
         design = workspace.design()
         if values["question"] == "watch":
             if not scenarios.shown:
-                raise InputError("The list of scenarios is empty. Choose some in step 1.")
+                raise InputError(question.NO_SCENARIOS)
             seed, number = (
                 typed_whole("Seed", values["seed"]),
                 typed_whole("Trial number", values["number"]),

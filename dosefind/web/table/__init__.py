@@ -1,1 +1,1 @@
-"""The table tab."""
+"""The Decision table tab."""

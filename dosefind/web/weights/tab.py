@@ -21,7 +21,7 @@ from dosefind.toxicity.elicitation import pooled
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.forms import button, form, row, text_area
 from dosefind.web.handlers import Outcome, Values, download, needed, panel
-from dosefind.web.uploads import asking_reader
+from dosefind.web.uploads import asking_reader, read_upload
 from dosefind.web.weights import interview, types
 from dosefind.web.weights.target_score import target_form, with_target
 from dosefind.web.widgets import (
@@ -33,7 +33,6 @@ from dosefind.web.widgets import (
     file_input,
     folded,
     notice,
-    read_upload,
 )
 from dosefind.web.workspace import Workspace
 from dosefind.wording import bound, listed
