@@ -17,10 +17,6 @@ def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def records(frame: pd.DataFrame) -> list[Any]:
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
-
-
 def print_table(frame: pd.DataFrame, digits: str = ".3f") -> None:
     print(frame.to_string(index=False, na_rep="", float_format=f"{{:{digits}}}".format), end="\n\n")
 

@@ -181,6 +181,12 @@ class ImportPlan:
     unchanged: int
 
     @property
+    def everyone(self) -> list[Patient]:
+        """The trial's patients as they would be."""
+        known = (self.changed.get(at, p) for at, p in enumerate(self.record.patients))
+        return [*known, *self.added]
+
+    @property
     def rows(self) -> list[tuple[str, str, str, str]]:
         """Patient, what, from and to."""
         design, patients = self.record.design, self.record.patients
@@ -193,14 +199,13 @@ class ImportPlan:
         if not self.added and not self.changed:
             raise InputError("The trial already has all of this, so nothing was changed.")
         record = self.record
-        everyone = [*(self.changed.get(at, p) for at, p in enumerate(record.patients)), *self.added]
         payload = {
             "source": reasoned(source[:200], needed=False)["reason"],
             "patients": _dumped(self.added),
             "corrections": [
                 {"position": at, "patient": _dumped([p])[0]} for at, p in self.changed.items()
             ],
-            "excluded_from": _exclusion_acted_on(record, everyone, len(self.added)),
+            "excluded_from": _exclusion_acted_on(record, self.everyone, len(self.added)),
         }
         pairs = [(record.patients[at], p) for at, p in self.changed.items()]
         role = _role_for([*pairs, *((None, patient) for patient in self.added)])
@@ -228,9 +233,9 @@ def plan_import(
     if added:
         _check_open(record)
     _check_entries(record, [*added, *changed.values()])
-    everyone = [*(changed.get(at, p) for at, p in enumerate(record.patients)), *added]
-    check_patients(record.design, everyone)
-    return ImportPlan(record, added, changed, len(patients) - len(added) - len(changed))
+    plan = ImportPlan(record, added, changed, len(patients) - len(added) - len(changed))
+    check_patients(record.design, plan.everyone)
+    return plan
 
 
 def _merged(

@@ -75,10 +75,5 @@ class LateOnsetReplay(Replay):
             )
 
     @property
-    def counted(self) -> list[int]:
-        assigned = self.trial.memory.get("assigned", self.trial.patients)
-        return assigned[0].tolist()
-
-    @property
     def awaiting(self) -> list[Patient]:
         return [patient for patient in self.unresolved if not self._is_used(patient)]

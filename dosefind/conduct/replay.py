@@ -70,7 +70,7 @@ class Replay:
     @property
     def counted(self) -> list[int]:
         """The patients whom the design counts at each dose."""
-        return self.trial.patients[0].tolist()
+        return self.trial.assigned[0].tolist()
 
     @property
     def titrating(self) -> bool:

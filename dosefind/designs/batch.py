@@ -97,6 +97,11 @@ class Trials:
         return by_dose.reshape(-1, *by_dose.shape[2:]).take(self.current_cells, axis=0)
 
     @property
+    def assigned(self) -> Ints:
+        """(trial, dose): `patients`, and under a late-onset design those in follow-up too."""
+        return self.memory.get("assigned", self.patients)
+
+    @property
     def outcome_counts(self) -> Ints:
         """Each dose's patients with a DLT, then each dose's without."""
         return np.hstack([self.dlts, self.patients - self.dlts])

@@ -74,17 +74,15 @@ class IsotonicDesign(Design):
             self.measure, self.fitted(trial), trial.dose, self.target
         )
         if np.any(self.propose(trial).finished):
-            return f"{self.run_length} cohorts in a row have had one dose; {why}"
+            return runs.after_a_run(self.run_length, why)
         return why
 
     def step_in_words(self) -> list[str]:
         return isotonic_rule.step_in_sentences(self.measure, self.target)
 
     def ending_in_words(self) -> list[str]:
-        if not self.run_length:
-            return []
         proviso = ", if the next step is to stay" if self.run_must_stay else ""
-        return [f"It also ends after {self.run_length} cohorts in a row at one dose{proviso}."]
+        return runs.ending_in_words(self.run_length, proviso)
 
     def selection_in_words(self) -> str:
         if self.selection == "last-step":

@@ -53,7 +53,7 @@ class LogisticCrm(LogisticDesign):
         else:
             why = self.nearest_in_words(rates)
         if runs.run_is_complete(trial, self.run_length)[0]:
-            return f"{self.run_length} cohorts in a row have had one dose; {why}"
+            return runs.after_a_run(self.run_length, why)
         return why
 
     def step_in_words(self) -> list[str]:
@@ -65,9 +65,7 @@ class LogisticCrm(LogisticDesign):
         ]
 
     def ending_in_words(self) -> list[str]:
-        if not self.run_length:
-            return []
-        return [f"It also ends after {self.run_length} cohorts in a row at one dose."]
+        return runs.ending_in_words(self.run_length)
 
     def selection_in_words(self) -> str:
         return "The MTD is the dose that the last move points to."

@@ -34,3 +34,13 @@ def extend_run(trials: Trials, run_length: int | None) -> None:
 
 def run_is_complete(trials: Trials, run_length: int | None) -> Bools:
     return (trials.memory["run"] == run_length) & (trials.memory["run_dose"] == trials.dose)
+
+
+def after_a_run(run_length: int | None, why: str) -> str:
+    return f"{run_length} cohorts in a row have had one dose; {why}"
+
+
+def ending_in_words(run_length: int | None, proviso: str = "") -> list[str]:
+    if not run_length:
+        return []
+    return [f"It also ends after {run_length} cohorts in a row at one dose{proviso}."]

@@ -50,10 +50,10 @@ class TiteIr(LateOnsetDesign):
     def fitted(self, trials: Trials) -> Floats:
         remaining = np.where(trials.memory["resolved"], 0, 1 - trials.memory["elapsed"])
         charged = (self.target + self.safety_margin) * trials.sum_by_dose(remaining)
-        return isotonic_rule.smoothed(trials.dlts + charged, trials.memory["assigned"])
+        return isotonic_rule.smoothed(trials.dlts + charged, trials.assigned)
 
     def _too_few_assigned(self, trials: Trials) -> Any:
-        return trials.here(trials.memory["assigned"]) < self.min_patients
+        return trials.here(trials.assigned) < self.min_patients
 
     def wanted_dose(self, trials: Trials) -> Ints:
         step = isotonic_rule.neighbour_step(self.fitted(trials), trials.dose, self.target)

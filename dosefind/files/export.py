@@ -1,4 +1,4 @@
-"""Tables as CSV that a spreadsheet cannot mistake for formulas."""
+"""Tables as JSON, and as CSV that a spreadsheet cannot mistake for formulas."""
 
 import re
 from typing import Any
@@ -17,6 +17,11 @@ def to_csv(frame: pd.DataFrame) -> str:
 def csv_file(frame: pd.DataFrame) -> bytes:
     """With the mark by which Excel knows UTF-8."""
     return to_csv(frame).encode("utf-8-sig")
+
+
+def records(frame: pd.DataFrame) -> list[Any]:
+    """For JSON, with null for what is missing."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
 def _escaped(value: Any) -> Any:

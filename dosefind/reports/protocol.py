@@ -20,7 +20,7 @@ from dosefind.simulation.truth import truth
 from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.tables.printed import Table, printed_tables
 from dosefind.toxicity.elicitation import Panel
-from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, OVERALL
 from dosefind.version import __version__
 from dosefind.wording import bound, counted, in_sentence, listed, numbers, percent
 
@@ -80,9 +80,7 @@ def _design(design: Design) -> Iterator[Block]:
 
 
 def _measure(design: Design, measure: str) -> str:
-    return (
-        f"the {in_sentence(measure)}{' burden' * (measure in ('overall', *design.toxicity_names))}"
-    )
+    return f"the {in_sentence(measure)}{' burden' * (measure in (OVERALL, *design.toxicity_names))}"
 
 
 def _weights(design: Design) -> Iterator[Block]:

@@ -9,7 +9,7 @@ from dosefind.designs.graded import GradedDesign
 from dosefind.patients.assessment import assess
 from dosefind.patients.patient import Patient, Status
 from dosefind.reports.chart import Chart, Series
-from dosefind.toxicity.types import GRADES
+from dosefind.toxicity.types import GRADES, OVERALL
 from dosefind.wording import bound, capitalised
 
 
@@ -79,7 +79,7 @@ def estimates_chart(result: Recommendation) -> Chart:
 
 
 def measure_title(measures: Sequence[str]) -> str:
-    if not measures or measures[0] == "overall":
+    if not measures or measures[0] == OVERALL:
         return "Burden" if measures else "Toxicity"
     return capitalised(measures[0]) if len(measures) == 1 else "Chance"
 

@@ -34,8 +34,7 @@ def decision_counts(design: Design) -> Ints:
         has_room = (states.dose > 0) & (states.dose != states.ceiling)
         rows = step.rows[(has_room | (design.dose_count < 3))[step.rows]]
         # DLTs are known sooner than their absence, so those still in follow-up must count too.
-        treated = states.memory.get("assigned", states.patients)
-        here = states.here(treated)[rows], states.here(states.dlts)[rows]
+        here = states.here(states.assigned)[rows], states.here(states.dlts)[rows]
         np.add.at(counts, (*here, letter[rows]), 1)
 
     study = Study(

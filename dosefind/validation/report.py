@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dosefind.files.export import records
 from dosefind.simulation.workers import Runner
 from dosefind.validation import interval_papers, isotonic_papers, r_packages
 from dosefind.validation.figure import Check, Figure
@@ -28,12 +29,8 @@ class Validation:
         return FAILS not in set(self.summary.verdict)
 
     def to_dict(self) -> dict[str, Any]:
-        tables = {"checks": self.summary, "figures": self.figures}
-        records = {
-            name: t.astype(object).where(t.notna(), None).to_dict("records")
-            for name, t in tables.items()
-        }
-        return {"passed": self.passed, "version": __version__} | records
+        tables = {"checks": records(self.summary), "figures": records(self.figures)}
+        return {"passed": self.passed, "version": __version__} | tables
 
 
 def run_check(check: Check) -> tuple[dict[str, Any], pd.DataFrame]:

@@ -1,6 +1,7 @@
 """The app on a fresh data folder, in Chromium, driven by what a user can see."""
 
 import os
+import re
 import shutil
 from itertools import count
 from pathlib import Path
@@ -57,6 +58,9 @@ class User:
                 visible=True
             ).first.click()
         return Path(download.value.path())
+
+    def printed_pages(self):
+        return len(re.findall(rb"/Type /Page\b", self.page.pdf(format="A4")))
 
     def use_design(self, label):
         self.open("Decision table")

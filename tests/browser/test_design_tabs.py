@@ -1,7 +1,6 @@
 """The Weights, Decision table and Validation tabs."""
 
 import json
-import re
 
 import pytest
 from playwright.sync_api import expect
@@ -74,16 +73,13 @@ def test_the_target_score_interview(user):
 
 
 def test_decision_tables(user):
-    def pages():
-        return len(re.findall(rb"/Type /Page\b", user.page.pdf(format="A4")))
-
     user.open("Decision table")
     user.fill("Neuropathy grades", "0 0 0")
     user.fill("Low platelets grades", "4 4 3")
     user.press("Show the decision")
     user.sees("low platelets burden is above the target of 0.30 is 99.7%")
     user.sees("worst grades of 6 patients")
-    assert pages() <= 2
+    assert user.printed_pages() <= 2
     user.use_design("i3+3")
     user.field("fewer than how many", exact=False).fill("20")
     user.sees("answer both")
@@ -95,7 +91,7 @@ def test_decision_tables(user):
     user.sees("the tables differ in")
     user.sees(" ≠ S")
     user.looks("side-by-side")
-    assert pages() <= 2
+    assert user.printed_pages() <= 2
     assert "3,0,E\n3,1,S\n3,2,D\n3,3,DU\n" in user.download("Download (CSV)").read_text()
     assert user.download("Download (Excel)").read_bytes().startswith(b"PK")
 

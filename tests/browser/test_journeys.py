@@ -50,7 +50,7 @@ def test_a_clinician(server, visitor, width):
     user.open("Decision table")
     user.sees("Rash: worst grades of 6 patients")
     user.looks("table")
-    assert len(re.findall(rb"/Type /Page\b", user.page.pdf(format="A4"))) <= 2
+    assert user.printed_pages() <= 2
 
     user.open("Trial conduct")
     user.looks("no-trial")

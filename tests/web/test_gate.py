@@ -72,7 +72,7 @@ def wait_for(socket, text):
     return message
 
 
-def submit(socket, form, action, **values):
+def submit(socket, form, action, values):
     socket.send(
         json.dumps({"method": "update", "data": {form: {"action": action, "values": values}}})
     )
@@ -170,14 +170,7 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
             socket,
             _,
         ):
-            socket.send(
-                json.dumps(
-                    {
-                        "method": "update",
-                        "data": {f"{part}-{form}": {"action": "save", "values": values}},
-                    }
-                )
-            )
+            submit(socket, f"{part}-{form}", "save", values)
             assert f"needs the {role} role" in wait_for(socket, "alert")
     assert (len(trial.record.events), len(trial.store.heads()), len(team.users.all())) == (2, 1, 3)
 
@@ -185,7 +178,7 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
 def test_an_unexpected_error_reaches_the_log_and_not_the_browser(serve):
     with serve() as server:
         with visit(server, client(server), shown=["conduct-picker-outcome"]) as (socket, _):
-            submit(socket, "conduct-picker-new", "create")
+            submit(socket, "conduct-picker-new", "create", {})
             message = wait_for(socket, "alert")
         assert ("Something went wrong" in message, "KeyError" in message) == (True, False)
         assert "KeyError" in server.log.read_text()

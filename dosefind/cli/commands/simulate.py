@@ -7,9 +7,9 @@ from typing import Any
 
 from dosefind import api
 from dosefind.cli.options import Subparsers, add_design, add_reading, chosen, command, reading
-from dosefind.cli.output import print_csv, print_json, print_table, records, save
+from dosefind.cli.output import print_csv, print_json, print_table, save
 from dosefind.errors import InputError
-from dosefind.files.export import csv_file
+from dosefind.files.export import csv_file, records
 from dosefind.files.study_file import write_study
 from dosefind.reports import result_tables
 from dosefind.reports.protocol import protocol_section

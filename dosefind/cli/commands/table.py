@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dosefind.api import load_design, table
 from dosefind.cli.options import Subparsers, add_design, command
-from dosefind.cli.output import print_json, print_table, records, save
+from dosefind.cli.output import print_json, print_table, save
 from dosefind.designs.prose import rules_in_words
-from dosefind.files.export import csv_file
+from dosefind.files.export import csv_file, records
 from dosefind.reports.document import STEP_LEGEND
 from dosefind.reports.workbooks import design_workbook, workbook
 from dosefind.tables.decision_table import table_note

@@ -4,7 +4,7 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.designs.base import Design
+from dosefind.designs.base import Design, Endpoint
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import allocation_chart, selection_chart
 from dosefind.simulation.builder import scenario_from_curve
@@ -51,7 +51,7 @@ def sliders_server(input: Inputs, output: Outputs, session: Session, workspace: 
         design = workspace.design()
         with reactive.isolate():
             pairs = list(enumerate(zip(design.dose_labels, curve(), strict=True)))
-        what = "chance of a DLT" if design.endpoint == "dlt" else "burden of every toxicity"
+        what = "chance of a DLT" if design.endpoint is Endpoint.DLT else "burden of every toxicity"
         controls = [
             ui.tags.label(
                 f"{label}: ",
