@@ -104,8 +104,13 @@ def when(name: str, values: str, *children: ui.TagChild) -> ui.Tag:
     return ui.div(*children, data_when=name, data_is=values, hidden=True)
 
 
+def with_decimal_point(text: str) -> str:
+    """ "1,000" could be one or a thousand, so it keeps its comma, and is then refused."""
+    return text if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()) else text.replace(",", ".")
+
+
 def typed_number(label: str, text: str) -> float:
-    if (value := as_number(text)) is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
+    if (value := as_number(text)) is None or "," in with_decimal_point(text):
         raise InputError(f"{label}: give a plain number (got {text.strip()[:20] or 'nothing'}).")
     return value
 
@@ -117,7 +122,7 @@ def typed_whole(label: str, text: str) -> int:
 
 
 def typed_list(text: str) -> list[str]:
-    return [item.replace(",", ".") for item in re.split(r"\s*;\s*|,?\s+", text.strip()) if item]
+    return [with_decimal_point(item) for item in re.split(r"\s*;\s*|,?\s+", text.strip()) if item]
 
 
 def typed_date(label: str, text: str) -> date | None:

@@ -19,6 +19,7 @@ from dosefind.web.forms import (
     row,
     typed_list,
     typed_number,
+    with_decimal_point,
 )
 from dosefind.web.widgets import explain, folded
 from dosefind.wording import capitalised
@@ -122,7 +123,7 @@ def _typed(design: Design, values: dict[str, str]) -> dict[str, Any]:
             )
         else:
             changes[name] = (
-                typed_list(text) if tuple in _kinds(field) else text.replace(",", ".")
+                typed_list(text) if tuple in _kinds(field) else with_decimal_point(text)
             ) or None
     if "low" in values:
         ends = [values[key].strip() for key in _INTERVAL_QUESTIONS]
