@@ -16,6 +16,7 @@ benchmark: .venv/installed browser
 	$(BIN)/python -m compileall -q dosefind
 	$(BIN)/python tests/benchmarks/engine.py
 	$(BIN)/python tests/benchmarks/server.py
+	$(BIN)/python tests/benchmarks/safety_costs.py
 
 browser: .venv/installed
 	command -v chromium || (apt-get update -qq && apt-get install -y -qq chromium) \

@@ -30,7 +30,7 @@ class Question(InputError):
 def check_format_version(version: object, newest: int, what: str) -> None:
     if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
-            f"format_version: this release reads version {newest} (got {str(version)[:20]}). "
+            f"format_version: this release reads up to version {newest} (got {str(version)[:20]}). "
             f"A {what} from a newer release needs that release."
         )
 

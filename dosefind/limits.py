@@ -1,6 +1,6 @@
 """Limits of size on a design, a trial and a study, set well above real use."""
 
-MAX_DOSES = 30
+MAX_DOSES = 100
 MAX_TOXICITY_TYPES = 12
 MAX_SAMPLE_SIZE = 300
 MAX_COHORT_SIZE = 30

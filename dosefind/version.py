@@ -1,3 +1,3 @@
 """The program's version, recorded with every decision and study."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dosefind.cli import main
-from dosefind.conduct import decisions, entries
+from dosefind.conduct import amendments, decisions, entries
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Actor, Role
 from dosefind.designs.counterpart import counterpart
@@ -76,7 +76,7 @@ def stored(database):
     class Trial:
         def __init__(self, design, name="Made up"):
             self.store, self.actor = TrialStore(database), Actor("tester", Role.ADMINISTRATOR)
-            self.id = self.store.create(name, self.actor, [entries.creation(design)])
+            self.id = self.store.create(name, self.actor, [amendments.creation(design)])
 
         @property
         def record(self):
@@ -88,15 +88,21 @@ def stored(database):
                 self.id, self.actor, make(self.record, *arguments, **keywords), after=head
             )
 
-        def add(self, patients):
-            self.do(entries.addition, patients)
+        def add(self, patients, reason=""):
+            self.do(entries.addition, patients, reason)
 
         def correct(self, position, reason="Regraded", **changes):
             new, seen = (
-                self.record.patients[position].replace(**changes),
-                self.record.last_edit(position).entry,
+                self.record.entered[position].replace(**changes),
+                self.record.last_changed[position],
             )
             self.do(entries.correction, position, new, reason, seen=seen)
+
+        def void(self, position):
+            self.do(entries.voiding, position, "Entered in error", seen=len(self.record.events))
+
+        def amend(self, **settings):
+            self.do(amendments.amendment, self.record.design.replace(**settings), "5.0", "Agreed")
 
         def decide(self, **choice):
             self.do(
@@ -158,13 +164,17 @@ def serve(tmp_path):
 def history():
     """Patients from "1NNN 2NTP" or "1:00,12 2:3?".
 
-    N has no DLT, T has one, P is pending and X not evaluable. After a colon come each patient's
+    N has no DLT, T has one, P is pending, Q is pending with a DLT, X is not evaluable, Y is
+    not evaluable with a DLT, and V is void. After a colon come each patient's
     grades of neuropathy and low platelets, "?" being blank. A leading "b" marks backfill.
     """
     letters = {
         "N": {"dlt": False},
         "T": {"dlt": True},
         "P": {"status": "pending"},
+        "Q": {"status": "pending", "dlt": True},
+        "V": {"status": "void", "dlt": True},
+        "Y": {"status": "not evaluable", "status_reason": "Withdrew", "dlt": True},
         "X": {"status": "not evaluable", "status_reason": "Withdrew"},
     }
 

@@ -1,15 +1,12 @@
 """A trial's record as people read it: who changed what, when, from what to what, and why."""
 
-import json
-from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from dosefind.conduct.record import Edit, TrialRecord
+from dosefind.conduct.record import Event, TrialRecord, closing_in_words
 from dosefind.designs.base import Design
-from dosefind.designs.registry import design_from_dict
+from dosefind.designs.changes import design_changes
 from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.wording import capitalised, listed
 
@@ -31,6 +28,8 @@ def _event_in_words(event: AdverseEvent) -> str:
     words = f"{event.toxicity or 'Grade'} {'unknown' if event.grade is None else event.grade}"
     marks = [{True: "DLT", False: "not a DLT", None: ""}[event.dlt]]
     marks += [] if event.weight is None else [f"weight {event.weight:g}"]
+    marks += [{True: "serious", False: "not serious", None: ""}[event.serious]]
+    marks += [f"attribution: {event.attribution}"] if event.attribution else []
     return f"{words} ({', '.join(filter(None, marks))})" if any(marks) else words
 
 
@@ -52,6 +51,7 @@ def _fields(design: Design, patient: Patient) -> dict[str, str]:
         "Start date": str(patient.start_date or ""),
         "DLT date": str(patient.dlt_date or ""),
         "Follow-up": "" if patient.followup is None else f"{patient.followup:g}",
+        "Site": patient.site or "",
         "Cohort": patient.cohort or "",
         "Backfill": "yes" * patient.backfill,
         "Safety review held": "yes" * patient.reviewed,
@@ -70,65 +70,82 @@ def differences(design: Design, before: Patient, after: Patient) -> list[tuple[s
 
 
 def decision_in_words(payload: dict[str, Any]) -> str:
-    labels = [dose["label"] for dose in payload["frozen"]["recommendation"]["doses"]]
+    recommended = payload["frozen"]["recommendation"]
+    labels = [dose["label"] for dose in recommended["doses"]]
     dose = labels[payload["dose"] - 1] if payload["dose"] else None
-    review = f", after the safety review of {listed(payload['reviewed'])}" * bool(
-        payload["reviewed"]
-    )
+    resume = "Reopen the trial" if recommended["decision"] == "stop" else "Resume the trial"
+    if payload["reviewed"]:
+        resume = f"Go on, after the safety review of {listed(payload['reviewed'])}"
+    if payload.get("set_aside"):
+        resume += f", which makes {listed(payload['set_aside'])} not evaluable"
     words = {
         "treat": f"Treat at {dose}",
         "wait": "Wait",
         "suspend": "Suspend the trial",
-        "resume": f"Resume the trial{review}",
-        "close": f"Close the trial, with {f'{dose} as the MTD' if dose else 'no MTD'}",
+        "resume": resume,
+        "close": f"Close the trial, {closing_in_words(payload, labels)}",
+        "cap": f"Give no dose above {dose}",
+        "exclude": f"Exclude {dose} and all higher doses",
+        "lift-cap": "Lift the cap on the dose",
+        "lift-exclusion": "Lift the committee's exclusion",
     }[payload["action"]]
-    return words + " (an excluded dose, confirmed)" * payload["confirmed_excluded"]
+    return f"{words} (an excluded dose, confirmed)" if payload["confirmed_excluded"] else words
+
+
+def is_override(payload: dict[str, Any]) -> bool:
+    """Release 1.0.0 marked a safety review as one too."""
+    return payload["differs"] and payload["action"] != "resume"
+
+
+def amendment_in_words(before: TrialRecord, after: TrialRecord) -> list[tuple[str, str, str]]:
+    """Each setting that the last entry of `after` changed, with its old and new values."""
+    changes = design_changes(before.design if before.events else None, after.design)
+    old_version = before.ctcae_version if before.events else ""
+    if old_version != after.ctcae_version:
+        changes.append(("CTCAE version", old_version, after.ctcae_version))
+    return changes
 
 
 def audit_trail(record: TrialRecord) -> pd.DataFrame:
-    edits: dict[int, list[Edit]] = defaultdict(list)
-    for edit in record.edits:
-        edits[edit.entry].append(edit)
-    rows, settings, design, excluded = [], dict[str, Any](), record.design, None
-    for entry, (at, who, kind, payload, digest) in enumerate(record.events, 1):
-        details = list[tuple[str, str, str, str]]()
-        if kind in ("created", "design_amended"):
-            new = payload["design"] | {"CTCAE version": payload.get("ctcae_version")}
-            details += [("Design", *change) for change in setting_changes(settings, new)]
-            settings, design = new, design_from_dict(payload["design"])
-        if kind == "decision":
-            recommended = f"Recommended: {payload['frozen']['recommendation']['reason']}"
-            details.append(
-                (payload["members"], "Decision", recommended, decision_in_words(payload))
-            )
-        for _, before, after in edits[entry]:
-            changes = (
-                differences(design, before, after)
-                if before
-                else [("New patient", "", describe(design, after))]
-            )
-            details += [(after.id, *change) for change in changes]
-        if (now := payload.get("excluded_from", excluded)) != excluded:
-            details.append(
-                ("", "Lowest level held as excluded", str(excluded or "none"), str(now or "none"))
-            )
-            excluded = now
-        why = "; ".join(filter(None, [payload.get("source"), payload.get("reason")]))
-        lead = [entry, moment(at), who, capitalised(kind.replace("_", " "))]
-        rows += [[*lead, *detail, why, digest] for detail in details or [("", "", "", "")]]
+    rows, before = [], TrialRecord([])
+    for entry, event in enumerate(record.events, 1):
+        after = before.after(event)
+        details = _details(event, before, after) or [("", "", "", "")]
+        why = "; ".join(filter(None, [event.payload.get("source"), event.payload.get("reason")]))
+        lead = [entry, moment(event.at), event.who, capitalised(event.kind.replace("_", " "))]
+        rows += [[*lead, *detail, why, event.hash] for detail in details]
+        before = after
     return pd.DataFrame(rows, columns=AUDIT_COLUMNS)
+
+
+def _details(
+    event: Event, before: TrialRecord, after: TrialRecord
+) -> list[tuple[str, str, str, str]]:
+    """Subject, what, from and to."""
+    details, payload = list[tuple[str, str, str, str]](), event.payload
+    if event.kind in ("created", "design_amended"):
+        details += [("Design", *change) for change in amendment_in_words(before, after)]
+    if event.kind == "decision":
+        what = f"Meeting of {day}" if (day := payload.get("meeting_date")) else "Decision"
+        recommended = f"Recommended: {payload['frozen']['recommendation']['reason']}"
+        details.append((payload["members"], what, recommended, decision_in_words(payload)))
+    for old, new in after.edits[len(before.edits) :]:
+        if old:
+            details += [(new.id, *change) for change in differences(after.design, old, new)]
+        else:
+            details.append((new.id, "New patient", "", describe(after.design, new)))
+    details += [
+        (code, "Flagged", "", capitalised(w)) for code, w in payload.get("flags", {}).items()
+    ]
+    if (was := _held(before)) != (now := _held(after)):
+        details.append(("", "Held as excluded", was, now))
+    return details
+
+
+def _held(record: TrialRecord) -> str:
+    level = record.excluded_from
+    return f"{record.design.dose_labels[level - 1]} and above" if level else "none"
 
 
 def moment(at: str) -> str:
     return at[:19].replace("T", " ")
-
-
-def setting_changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
-    def text(value: Any) -> str:
-        return (
-            "" if value is None or value == [] else json.dumps(value, ensure_ascii=False).strip('"')
-        )
-
-    for name in old | new:
-        if name != "format_version" and text(old.get(name)) != text(new.get(name)):
-            yield name, text(old.get(name)), text(new.get(name))

@@ -1,22 +1,24 @@
 """The committee's decisions, which are recorded apart from the program's recommendations."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from dosefind.conduct.audit import decision_in_words
-from dosefind.conduct.entries import reasoned
+from dosefind.conduct.entries import check_open, dumped, reasoned
+from dosefind.conduct.ladder import new_levels
 from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.record import Change, Event, TrialRecord
 from dosefind.conduct.roles import Role
-from dosefind.conduct.situation import Situation
-from dosefind.designs.registry import design_from_dict, design_to_dict
+from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
-from dosefind.model import Model, Note, Whole
-from dosefind.patients.patient import Patient
+from dosefind.model import Model, Name, Note, Whole
+from dosefind.patients.follow_up import is_in_the_future
+from dosefind.patients.patient import Patient, Status
+from dosefind.toxicity.types import name_key
 from dosefind.version import __version__
+from dosefind.wording import listed
 
 
 class Action(StrEnum):
@@ -25,15 +27,38 @@ class Action(StrEnum):
     SUSPEND = "suspend"
     RESUME = "resume"  # also records the safety review of every patient who needs one
     CLOSE = "close"
+    CAP = "cap"
+    EXCLUDE = "exclude"
+    LIFT_CAP = "lift-cap"
+    LIFT_EXCLUSION = "lift-exclusion"
+
+
+_NEED_A_DOSE = (Action.TREAT, Action.CAP, Action.EXCLUDE)
+_LIMITS = (Action.CAP, Action.EXCLUDE, Action.LIFT_CAP, Action.LIFT_EXCLUSION)
 
 
 class CommitteeDecision(Model):
     action: Action
     dose: Whole | None = None
-    """The next dose; on closing, the MTD, if there is one."""
+    """The next dose, the cap or the lowest dose excluded; on closing, the MTD, if there is one."""
+    phase_2_dose: Whole | None = None
+    """On closing: the recommended phase II dose."""
+    meeting_date: date | None = None
     members: Note = ""
     reason: Note = ""
     confirms_excluded: bool = False
+    set_aside: tuple[Name, ...] = ()
+    """The patients whom this safety review makes not evaluable."""
+
+    @property
+    def act(self) -> dict[str, Any]:
+        """What was decided, without the doses that this action has no use for."""
+        closes = self.action is Action.CLOSE
+        return {
+            "action": self.action.value,
+            "dose": self.dose if closes or self.action in _NEED_A_DOSE else None,
+            "phase_2_dose": self.phase_2_dose if closes else None,
+        }
 
 
 def recommended(record: TrialRecord) -> tuple[Action, int | None]:
@@ -47,14 +72,36 @@ def recommended(record: TrialRecord) -> tuple[Action, int | None]:
 def open_actions(record: TrialRecord) -> list[Action]:
     if record.is_closed:
         return [Action.RESUME]
-    if record.recommendation.decision is Decision.SUSPEND:
-        return [*[Action.SUSPEND] * (not record.standing), Action.RESUME, Action.CLOSE]
-    return [a for a in Action if a is not Action.RESUME or record.recommendation.needs_review]
+    result = record.recommendation
+    is_suspended = result.decision is Decision.SUSPEND
+    is_open = {
+        Action.TREAT: not is_suspended,
+        Action.WAIT: not is_suspended,
+        Action.SUSPEND: not record.standing,
+        Action.RESUME: is_suspended or bool(result.needs_review),
+        Action.LIFT_CAP: bool(record.cap),
+        Action.LIFT_EXCLUSION: bool(record.excluded_by_committee),
+    }
+    return [action for action in Action if is_open.get(action, True)]
+
+
+def is_recorded(record: TrialRecord, choice: CommitteeDecision) -> bool:
+    """Whether the last entry is this very decision, as after a second press of the button."""
+    last = record.events[-1]
+    if last.kind != "decision" or any(last.payload.get(k) != v for k, v in choice.act.items()):
+        return False
+    if choice.action is Action.RESUME and record.recommendation.needs_review:
+        return False  # the last one reopened the trial, and reviewed nobody
+    day = choice.meeting_date.isoformat() if choice.meeting_date else ""
+    said = {"meeting_date": day, "members": choice.members, "reason": choice.reason}
+    return all(text in ("", last.payload.get(name)) for name, text in said.items())
 
 
 def decision(record: TrialRecord, choice: CommitteeDecision, *, seen: int) -> Change:
     """`seen` is the number of entries in the record that the committee looked at."""
-    result, design = record.recommendation, record.design
+    result = record.recommendation
+    if is_recorded(record, choice):
+        raise InputError("This decision is already recorded, and was not recorded again.")
     if seen != len(record.events):
         raise InputError(
             f"Not saved: {record.events[-1].who} changed the trial after you began. The "
@@ -64,55 +111,103 @@ def decision(record: TrialRecord, choice: CommitteeDecision, *, seen: int) -> Ch
         raise InputError(
             "Decision: that is not open now. A suspended or closed trial must first be resumed."
         )
-    dose = choice.dose if choice.action in (Action.TREAT, Action.CLOSE) else None
-    if (dose is not None or choice.action is Action.TREAT) and dose not in range(
-        1, design.dose_count + 1
-    ):
-        raise InputError("Dose: choose one of the trial's doses.")
-    differs = (choice.action, dose) != recommended(record)
-    if differs and not choice.reason:
-        raise InputError("Reason: this differs from the recommendation, so say why.")
-    if dose in result.excluded_doses and not choice.confirms_excluded:
-        raise InputError(
-            f"{design.dose_labels[(dose or 0) - 1]} is excluded as too toxic. Confirm that the "
-            "committee knows."
-        )
-    payload = {
-        "action": choice.action.value,
-        "dose": dose,
+    if choice.meeting_date and is_in_the_future(choice.meeting_date):
+        raise InputError(f"Date of the meeting: {choice.meeting_date} is in the future.")
+    gives_excluded = _check_doses(record, choice)
+    reviews = choice.action is Action.RESUME and not record.is_closed
+    reviewed = list(result.needs_review) if reviews else []
+    if strangers := sorted(set(choice.set_aside) - set(reviewed)):
+        raise InputError(f"Not evaluable: {listed(strangers)} is not part of this safety review.")
+    differs = _differs(record, choice)
+
+    payload = choice.act | {
+        "meeting_date": choice.meeting_date.isoformat() if choice.meeting_date else None,
         "members": choice.members,
         "reason": choice.reason,
         "differs": differs,
-        "confirmed_excluded": dose in result.excluded_doses,
-        "reviewed": list(result.needs_review)
-        if choice.action is Action.RESUME and not record.is_closed
-        else [],
-        "excluded_from": min(result.excluded_doses, default=None),
+        "confirmed_excluded": gives_excluded,
+        "reviewed": reviewed,
+        "set_aside": list(choice.set_aside),
         "frozen": {
             "recommendation": result.to_dict(),
             "in_short": record.situation.in_short,
-            "patients": [patient.model_dump(mode="json") for patient in record.patients],
-            "design": design_to_dict(design),
+            "patients": list(map(dumped, record.patients)),
+            "design": design_to_dict(record.design),
             "excluded_from": record.excluded_from,
             "as_of": record.as_of.isoformat(),
             "version": __version__,
         },
     }
-    return Change("decision", payload, Role.COMMITTEE)
+    if choice.action in (Action.CAP, Action.LIFT_CAP):
+        payload["cap"] = payload["dose"]
+    if choice.action in (Action.EXCLUDE, Action.LIFT_EXCLUSION):
+        payload["excluded_by_committee"] = payload["dose"]
+    # A review that sets a DLT aside must not hold the exclusion that rested on that DLT.
+    decided = record.if_saved("decision", payload) if choice.set_aside else record
+    return Change("decision", payload | {"excluded_from": decided.held_exclusion}, Role.COMMITTEE)
+
+
+def _check_doses(record: TrialRecord, choice: CommitteeDecision) -> bool:
+    """Whether the decision names a dose that the design has excluded, and confirms that."""
+    labels, act = record.design.dose_labels, choice.act
+    named = [dose for dose in (act["dose"], act["phase_2_dose"]) if dose is not None]
+    lacks_a_dose = choice.action in _NEED_A_DOSE and not named
+    if lacks_a_dose or any(dose not in range(1, len(labels) + 1) for dose in named):
+        raise InputError("Dose: choose one of the trial's doses.")
+    ruled_out = record.excluded_by_committee or len(labels) + 1
+    if choice.action is Action.EXCLUDE and named[0] >= ruled_out:
+        raise InputError(f"Dose: the committee has already excluded {labels[named[0] - 1]}.")
+    if not named or choice.action in _LIMITS:
+        return False
+
+    highest = max(named)
+    if record.cap and highest > record.cap:
+        raise InputError(
+            f"{labels[highest - 1]} is above the committee's cap of {labels[record.cap - 1]}. "
+            "Record a decision that lifts the cap first."
+        )
+    if highest >= ruled_out:
+        raise InputError(
+            f"The committee has excluded {labels[highest - 1]}. Record a decision that lifts the "
+            "exclusion first."
+        )
+    is_excluded = highest in record.recommendation.excluded_doses
+    if is_excluded and choice.reason and not choice.confirms_excluded:
+        raise InputError(
+            f"{labels[highest - 1]} is excluded as too toxic. Confirm that the committee knows."
+        )
+    return is_excluded
+
+
+def _differs(record: TrialRecord, choice: CommitteeDecision) -> bool:
+    """Whether it overrides the recommendation. Refuses a decision that lacks a needed reason."""
+    act = choice.act
+    if choice.action in (*_LIMITS, Action.RESUME):
+        is_review = choice.action is Action.RESUME and not record.standing
+        reasoned(choice.reason, needed=not is_review or bool(choice.set_aside))
+        return False
+    differs = (choice.action, act["dose"]) != recommended(record)
+    if differs and not choice.reason:
+        raise InputError("Reason: this differs from the recommendation, so say why.")
+    if (act["phase_2_dose"] or 0) > (act["dose"] or 0) and not choice.reason:
+        raise InputError("Reason: the phase II dose is above the MTD, or there is no MTD. Say why.")
+    return differs
 
 
 def can_reopen(record: TrialRecord) -> bool:
     """Whether a recorded exclusion holds a dose that the data no longer exclude."""
-    unheld = (
-        replace(record.situation, excluded_from=None) if record.excluded_from else record.situation
-    )
-    return unheld.replay.ceiling > record.situation.replay.ceiling
+    on_data = record.situation.replay.ceiling_on_data + 2
+    return not record.is_closed and on_data > (record.excluded_from or on_data)
 
 
 def reopening(record: TrialRecord, reason: str) -> Change:
+    check_open(record)
     if not can_reopen(record):
         raise InputError("There is no dose to reopen: the data still exclude those that are out.")
-    return Change("doses_reopened", {"excluded_from": None} | reasoned(reason), Role.COMMITTEE)
+    # Any higher dose that the data do exclude stays held.
+    on_data = record.situation.replay.ceiling_on_data + 2
+    held = on_data if on_data <= record.design.dose_count else None
+    return Change("doses_reopened", {"excluded_from": held} | reasoned(reason), Role.COMMITTEE)
 
 
 class PastDecision(NamedTuple):
@@ -124,30 +219,45 @@ class PastDecision(NamedTuple):
 
 
 def past_decisions(record: TrialRecord) -> Iterator[PastDecision]:
+    then = TrialRecord([])
     for event in record.events:
         if event.kind == "decision":
             frozen = event.payload["frozen"]
-            decided = decision_in_words(event.payload)
             yield PastDecision(
-                event, frozen["recommendation"]["reason"], decided, _in_hindsight(record, frozen)
+                event,
+                frozen["recommendation"]["reason"],
+                decision_in_words(event.payload),
+                _in_hindsight(then, record, frozen),
             )
+        then = then.after(event)
 
 
-def _in_hindsight(record: TrialRecord, frozen: dict[str, Any]) -> str | None:
+def _in_hindsight(then: TrialRecord, now: TrialRecord, frozen: dict[str, Any]) -> str | None:
     """An outcome that was still awaited then is news, not a correction, and is left as it was."""
-    unresolved, then = (
-        frozen["recommendation"]["awaiting"],
-        list(map(Patient.parse, frozen["patients"])),
-    )
-    corrected = [
-        old.replace(dose=new.dose)
-        if old.id in unresolved
-        else new.model_copy(update={"reviewed": old.reviewed, "cohort": old.cohort})
-        for old, new in zip(then, record.patients, strict=False)
-    ]
-    design = design_from_dict(frozen["design"])
-    if corrected == then or any(patient.dose > design.dose_count for patient in corrected):
+    levels = {new: old for old, new in new_levels(then.design, now.design).items()}
+    new_types = set(map(name_key, now.design.toxicity_names))
+    new_types -= set(map(name_key, then.design.toxicity_names))
+
+    def corrected(old: Patient, new: Patient) -> Patient:
+        if new.status is Status.VOID:
+            return old.model_copy(update={"status": Status.VOID})
+        dose = {"dose": levels.get(new.dose, old.dose)}
+        if old.id in frozen["recommendation"]["awaiting"]:
+            return old.model_copy(update=dose)
+        events = [
+            e for e in new.events if e in old.events or name_key(e.toxicity or "") not in new_types
+        ]
+        kept = {name: getattr(old, name) for name in ("reviewed", "cohort", "cohort_closed")}
+        return new.model_copy(update=dose | kept | {"events": tuple(events)})
+
+    entered = list(map(corrected, then.entered, now.entered))
+    if entered == then.entered:
         return None
-    as_of = date.fromisoformat(frozen["as_of"])
-    now = Situation(design, corrected, excluded_from=frozen["excluded_from"], as_of=as_of).in_short
-    return now if now != frozen["in_short"] else None
+    day = date.fromisoformat(frozen["as_of"])
+    try:
+        was, would_be = (
+            then.with_entries(e, day).situation.in_short for e in (then.entered, entered)
+        )
+    except InputError:  # study codes were exchanged, and clash halfway
+        return None
+    return would_be if would_be != was else None

@@ -1,79 +1,60 @@
-"""Changes to a trial's design and data. Each is checked against the record, and stores nothing."""
+"""Changes to a trial's patients. Each is checked against the record, and stores nothing."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from dosefind.conduct.audit import describe, differences
-from dosefind.conduct.cohorts import cohorts_of
+from dosefind.conduct.audit import describe
+from dosefind.conduct.late_onset_replay import LateOnsetReplay
+from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.record import Change, TrialRecord
-from dosefind.conduct.replay import check_patients
+from dosefind.conduct.replay import Replay
 from dosefind.conduct.roles import Role
+from dosefind.conduct.waiting import what_is_awaited
 from dosefind.designs.base import Design
-from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
-from dosefind.model import Model, Name, Note
-from dosefind.patients.follow_up import is_in_the_future
-from dosefind.patients.patient import Patient, Status
+from dosefind.model import Model, Note
+from dosefind.patients.assessment import as_saved, assess
+from dosefind.patients.follow_up import is_in_the_future, today
+from dosefind.patients.patient import FATAL_GRADE, Patient, Status, check_patients, name_patients
 from dosefind.toxicity.types import name_key
+from dosefind.wording import capitalised
 
 
-class _Texts(Model):
+class ReasonNeeded(InputError):
+    """The patients can be saved, but only with a reason for enrolling them."""
+
+
+class _Reasoned(Model):
     reason: Note = ""
-    ctcae_version: Name = "5.0"
 
 
 def reasoned(reason: str, *, needed: bool = True) -> dict[str, Any]:
     if needed and not reason.strip():
         raise InputError("Reason: say why, for the record.")
-    return {"reason": _Texts.parse({"reason": reason}).reason}
+    return {"reason": _Reasoned.parse({"reason": reason}).reason}
 
 
-def _settings(design: Design, ctcae_version: str) -> dict[str, Any]:
-    version = _Texts.parse({"ctcae_version": ctcae_version}).ctcae_version
-    return {"design": design_to_dict(design), "ctcae_version": version}
+def dumped(patient: Patient) -> dict[str, Any]:
+    return patient.model_dump(mode="json")
 
 
-def creation(design: Design, ctcae_version: str = "5.0") -> Change:
-    if design.window and not design.window_unit:
+def check_open(record: TrialRecord) -> None:
+    if record.is_closed:
         raise InputError(
-            "Unit of time: a real trial with a window needs one. Set it under Decision table."
+            "The trial is closed, and takes no entry or correction until the committee reopens it."
         )
-    return Change("created", _settings(design, ctcae_version), Role.COMMITTEE)
 
 
-def amendment(record: TrialRecord, design: Design, ctcae_version: str, reason: str) -> Change:
-    """The design locks at the first patient: from then on a change needs its reason."""
-    settings = creation(design, ctcae_version).payload
-    if settings == _settings(record.design, record.ctcae_version):
-        raise InputError("The design is the same as the trial's, so there is nothing to amend.")
-    old = record.design
-    top = max((patient.dose for patient in record.patients), default=0)
-    top = max([top, record.excluded_from or 0, (record.standing or {}).get("dose") or 0])
-    if design.dose_labels[:top] != old.dose_labels[:top]:
-        raise InputError(
-            f"Doses: the levels up to {old.dose_labels[top - 1]} are in use, and cannot change. "
-            "Higher ones can be added or changed."
-        )
-    if record.patients and len(old.toxicities) < 2 and design.toxicity_names != old.toxicity_names:
-        _check_events_are_named(record.patients)
-    if old.window_unit != design.window_unit and any(
-        p.followup is not None for p in record.patients
-    ):
-        raise InputError("Unit of time: follow-up has been recorded in the present unit.")
-    check_patients(design, record.patients)
-    return Change(
-        "design_amended", settings | reasoned(reason, needed=bool(record.patients)), Role.COMMITTEE
-    )
-
-
-def _check_events_are_named(patients: Sequence[Patient]) -> None:
+def check_events_are_named(patients: Sequence[Patient]) -> None:
     if unnamed := [p.id for p in patients if any(event.toxicity is None for event in p.events)]:
         raise InputError(f"Patient {unnamed[0]} has a grade with no toxicity named. Name it first.")
 
 
-def _check_entries(record: TrialRecord, patients: Sequence[Patient]) -> None:
-    problems = []
+def check_entries(
+    record: TrialRecord, changed: dict[int, Patient], added: Sequence[Patient]
+) -> None:
+    check_open(record)
+    problems, patients = [], [*changed.values(), *added]
     for patient in patients:
         if patient.status is Status.NOT_EVALUABLE and not patient.status_reason:
             problems.append(f"Patient {patient.id}, status_reason: say why they are not evaluable.")
@@ -82,43 +63,114 @@ def _check_entries(record: TrialRecord, patients: Sequence[Patient]) -> None:
     if problems:
         raise InputError(*problems)
     if record.design.toxicities:
-        _check_events_are_named(patients)
+        check_events_are_named(patients)
+    everyone = [*(changed.get(at, patient) for at, patient in enumerate(record.entered)), *added]
+    check_patients(record.design, [p for p in everyone if p.status is not Status.VOID])
 
 
-def _exclusion_acted_on(record: TrialRecord, patients: Sequence[Patient], new: int) -> int | None:
-    """Enrolling is a decision too, so what was excluded before the last new cohort is recorded."""
-    if not new:
-        return record.excluded_from
-    last = cohorts_of(record.design, patients)[-1]
-    before = max(len(patients) - new, patients.index(last[0]))
-    unchanged = list(patients[:before]) == record.patients
-    then = record.situation if unchanged else replace(record.situation, patients=patients[:before])
-    lowest = then.replay.ceiling + 2
-    return lowest if lowest <= record.design.dose_count else None
+def keeps_review(design: Design, old: Patient, new: Patient) -> bool:
+    """Whether the patient is still the one whom a safety review saw.
+
+    Filling in a listed type's grade, short of a death, does not undo a review. Nor does noting an
+    event's attribution or seriousness.
+    """
+    if old.counts and not new.counts and assess(design, new).dlt:
+        return False  # setting a DLT aside is the review's own part
+
+    def graded(patient: Patient) -> set[tuple[str, int | None, bool | None]]:
+        known = (event for event in patient.events if event.grade is not None or event.dlt)
+        return {(name_key(event.toxicity or ""), event.grade, event.dlt) for event in known}
+
+    seen, now = graded(old), graded(new)
+    to_fill = set(map(name_key, design.toxicity_names)) - {name for name, _, _ in seen}
+    fills_in = all(name in to_fill and grade != FATAL_GRADE for name, grade, _ in now - seen)
+    return old.reviewed and seen <= now and fills_in
 
 
-def _dumped(patients: Sequence[Patient]) -> list[dict[str, Any]]:
-    return [patient.model_dump(mode="json") for patient in patients]
-
-
-def _role_for(pairs: Sequence[tuple[Patient | None, Patient]]) -> Role:
+def role_for(pairs: Sequence[tuple[Patient | None, Patient]], design: Design) -> Role:
     """Saying that a safety review was held is the committee's part."""
     reviews = any(
-        new.reviewed and not (old and old.reviewed and old.events == new.events)
-        for old, new in pairs
+        new.reviewed and not (old and keeps_review(design, old, new)) for old, new in pairs
     )
     return Role.COMMITTEE if reviews else Role.DATA_ENTRY
 
 
-def _check_open(record: TrialRecord) -> None:
-    if record.is_closed:
-        raise InputError("The trial is closed, so no patient can be added.")
+class Enrolling(NamedTuple):
+    """What it means to add some patients."""
+
+    flags: dict[str, str]
+    """For each who comes in during a suspension or at a barred dose, what was against it."""
+    needs_reason: bool
+    """False if nobody is flagged but those whose dose the committee ordered."""
+    excluded_from: int | None
+    """Beginning a cohort is a decision too, so what was excluded by then is recorded."""
+
+    @property
+    def in_words(self) -> list[str]:
+        codes: dict[str, list[str]] = {}
+        for code, what in self.flags.items():
+            codes.setdefault(what, []).append(code)
+        return [f"{', '.join(group)}: {what}." for what, group in codes.items()]
+
+    def payload(self, reason: str, *, needed: bool = False) -> dict[str, Any]:
+        if self.needs_reason and not reason.strip():
+            raise ReasonNeeded(
+                *self.in_words,
+                "Nothing was saved. Check the dose. If this is what happened, give a reason: it "
+                "will be flagged in the audit trail and the reports.",
+            )
+        facts = {"flags": self.flags, "excluded_from": self.excluded_from}
+        return facts | reasoned(reason, needed=needed)
 
 
-def addition(record: TrialRecord, patients: Sequence[Patient]) -> Change:
+def enrolling(record: TrialRecord, kind: str, payload: dict[str, Any]) -> Enrolling:
+    """For the patients whom this event would add."""
+    if not payload["patients"]:
+        return Enrolling({}, False, record.excluded_from)
+    later = record.if_saved(kind, payload)
+    if record.as_of < later.as_of:  # an earlier date of analysis must hide no bar
+        record = record.with_entries(record.entered, later.as_of)
+    before, after = record.situation.replay, later.situation.replay
+    new = {patient.id: patient for patient in later.entered[len(record.entered) :]}
+    begun = [a for a in after.arrivals if all(p.id in new for p in a.cohort.patients)]
+    bar_on_arrival = {p.id: arrival.bar for arrival in begun for p in arrival.cohort.patients}
+    ordered = {p.id for a in after.arrivals if a.is_ordered for p in a.cohort.patients}
+
+    is_suspended = bool(record.standing) or record.situation.move.decision is Decision.SUSPEND
+    suspended = set(new) if is_suspended else _after_a_death(after) & set(new)
+    flags, check = {}, before.last_check()
+    for code, patient in new.items():
+        against = ["during a suspension"] if code in suspended else []
+        if bar := bar_on_arrival[code] if code in bar_on_arrival else check.bar(patient.dose - 1):
+            against.append(f"at a barred dose ({bar})")
+        if against:
+            flags[code] = f"enrolled {' and '.join(against)}"
+
+    # Backfill beside a cohort that is still filling does not end that cohort.
+    ceilings = [a.ceiling for a in begun if not (a.cohort.is_backfill and after.free_places)]
+    if ceilings and isinstance(after, LateOnsetReplay) and not after.knows_the_past:
+        ceilings.append(before.ceiling_on_data)
+    held = min(
+        [record.excluded_from or len(record.design.dose_labels) + 1, *(c + 2 for c in ceilings)]
+    )
+    return Enrolling(
+        flags,
+        needs_reason=bool(suspended or flags.keys() - ordered),
+        excluded_from=held if held <= record.design.dose_count else None,
+    )
+
+
+def _after_a_death(replay: Replay) -> set[str]:
+    """The patients in cohorts that began after one with a death that has had no review."""
+    for at, cohort in enumerate(replay.cohorts):
+        if any(replay.assessments[patient.id].unreviewed_death for patient in cohort.patients):
+            return {patient.id for later in replay.cohorts[at + 1 :] for patient in later.patients}
+    return set()
+
+
+def addition(record: TrialRecord, patients: Sequence[Patient], reason: str = "") -> Change:
     if not patients:
         raise InputError("There is no patient to add. Give each a study code.")
-    _check_open(record)
     known = {name_key(patient.id): patient for patient in record.patients}
     if clashes := [known[name_key(p.id)] for p in patients if name_key(p.id) in known]:
         raise InputError(
@@ -127,140 +179,102 @@ def addition(record: TrialRecord, patients: Sequence[Patient]) -> Change:
                 for p in clashes
             )
         )
-    _check_entries(record, patients)
-    everyone = [*record.patients, *patients]
-    check_patients(record.design, everyone)
-    payload = {
-        "patients": _dumped(patients),
-        "excluded_from": _exclusion_acted_on(record, everyone, len(patients)),
-    }
-    return Change("patients_added", payload, _role_for([(None, patient) for patient in patients]))
+    check_entries(record, {}, patients)
+    payload = {"patients": list(map(dumped, patients))}
+    payload |= enrolling(record, "patients_added", payload).payload(reason)
+    role = role_for([(None, patient) for patient in patients], record.design)
+    return Change("patients_added", payload, role)
+
+
+def _check_unchanged(record: TrialRecord, position: int, seen: int) -> None:
+    patient, entry = record.entered[position], record.last_changed[position]
+    if entry > seen:
+        event = record.events[entry - 1]
+        what = "the doses" if event.kind == "design_amended" else f"patient {patient.id}"
+        raise InputError(
+            f"Not saved: {event.who} changed {what} at {event.at[11:19]} UTC, after you "
+            f"began. The entry now reads: {describe(record.design, patient)}."
+        )
+    if patient.status is Status.VOID:
+        raise InputError(f"The entry for {patient.id} is void. Enter the patient afresh.")
 
 
 def correction(
     record: TrialRecord, position: int, patient: Patient, reason: str, *, seen: int
 ) -> Change:
-    """`seen` is the entry that last changed this patient when the user began."""
-    old, last = record.patients[position], record.last_edit(position)
-    if last.entry != seen:
-        event = record.events[last.entry - 1]
-        raise InputError(
-            f"Not saved: {event.who} changed patient {old.id} at {event.at[11:19]} UTC, after you "
-            f"began. The entry now reads: {describe(record.design, old)}."
-        )
-    patient = patient.replace(reviewed=old.reviewed and patient.events == old.events)
-    if patient == old:
-        raise InputError("Nothing was changed.")
-    _check_entries(record, [patient])
-    everyone = [*record.patients[:position], patient, *record.patients[position + 1 :]]
-    check_patients(record.design, everyone)
-    follows_up = old.status is Status.PENDING and (patient.id, patient.dose) == (old.id, old.dose)
-    payload = {"position": position, "patient": _dumped([patient])[0]}
-    return Change(
-        "patient_corrected", payload | reasoned(reason or "Follow-up" * follows_up), Role.DATA_ENTRY
+    """`seen` is the last entry that the user had seen, or that had changed this patient by then."""
+    old, design = record.entered[position], record.design
+    _check_unchanged(record, position, seen)
+    if patient.status is Status.VOID:
+        return voiding(record, position, reason, seen=seen)
+    stays_put = (patient.dose, patient.backfill) == (old.dose, old.backfill)
+    patient = patient.replace(
+        reviewed=keeps_review(design, old, patient), cohort_closed=old.cohort_closed and stays_put
     )
+    if old in (patient, as_saved(design, patient, today())):
+        too_soon = " Grades can be made final only once the window has ended."
+        raise InputError("Nothing was changed." + ("" if patient == old else too_soon))
+    check_entries(record, {position: patient}, [])
+    follows_up = old.status is Status.PENDING and stays_put and patient.id == old.id
+    payload = {"position": position, "patient": dumped(patient)}
+    why = reasoned(reason or ("Follow-up" if follows_up else ""))
+    return Change("patient_corrected", payload | why, Role.DATA_ENTRY)
+
+
+def voiding(record: TrialRecord, position: int, reason: str, *, seen: int) -> Change:
+    """For an entry made in error. It stays in the audit trail, and nowhere else."""
+    check_open(record)
+    _check_unchanged(record, position, seen)
+    patient = record.entered[position].replace(status=Status.VOID)
+    payload = {"position": position, "patient": dumped(patient)}
+    return Change("patient_voided", payload | reasoned(reason), Role.DATA_ENTRY)
+
+
+def confirmable(record: TrialRecord) -> list[Patient]:
+    """The pending patients whose grades could now be called final."""
+    replay = record.situation.replay
+    return [
+        patient
+        for patient in replay.unresolved
+        if patient.status is Status.PENDING
+        if not (replay.assessments[patient.id].in_follow_up and patient.start_date)
+    ]
+
+
+def confirmation(record: TrialRecord, codes: Sequence[str], *, seen: int) -> Change:
+    """That these patients' grades, as they stand, are their worst over the whole window."""
+    check_open(record)
+    if not codes:
+        raise InputError("Tick each patient whose grades are final.")
+    design, due = record.design, {patient.id for patient in confirmable(record)}
+    confirmed, entered = [], list(record.entered)
+    for code in codes:
+        if code not in due:
+            raise InputError(f"Patient {code} is not pending, or their window has not ended.")
+        _check_unchanged(record, position := record.position_of(code), seen)
+        patient = record.entered[position].replace(status=Status.EVALUABLE)
+        if patient.followup is not None and design.window and not assess(design, patient).dlt:
+            patient = patient.replace(followup=max(patient.followup, design.window))
+        entered[position] = patient
+        confirmed.append({"position": position, "patient": dumped(patient)})
+
+    replay = record.with_entries(entered, record.as_of).situation.replay
+    lacking = [p for p in replay.unresolved if p.id in codes]
+    if lacking := [p for p in lacking if not replay.assessments[p.id].unreviewed_death]:
+        raise InputError(
+            f"{capitalised(what_is_awaited(replay, lacking))}. Complete {name_patients(lacking)} "
+            "first: a blank is not grade 0."
+        )
+    return Change("grades_confirmed", {"confirmed": confirmed}, Role.DATA_ENTRY)
+
+
+def can_close_cohort(record: TrialRecord) -> bool:
+    """The dose that ends titration is always filled."""
+    return record.recommendation.open_cohort and not record.situation.replay.filling
 
 
 def cohort_closing(record: TrialRecord) -> Change:
-    if not record.recommendation.open_cohort:
+    cohort = record.situation.replay.last_cohort
+    if not cohort or not can_close_cohort(record):
         raise InputError("There is no open cohort to close.")
-    return Change(
-        "cohort_closed",
-        {"ids": [p.id for p in record.situation.replay.last_cohort]},
-        Role.DATA_ENTRY,
-    )
-
-
-@dataclass(frozen=True)
-class ImportPlan:
-    """What a file would do to a trial. It never removes a patient."""
-
-    record: TrialRecord
-    added: list[Patient]
-    changed: dict[int, Patient]
-    unchanged: int
-
-    @property
-    def everyone(self) -> list[Patient]:
-        """The trial's patients as they would be."""
-        known = (self.changed.get(at, p) for at, p in enumerate(self.record.patients))
-        return [*known, *self.added]
-
-    @property
-    def rows(self) -> list[tuple[str, str, str, str]]:
-        """Patient, what, from and to."""
-        design, patients = self.record.design, self.record.patients
-        rows = [(p.id, "New patient", "", describe(design, p)) for p in self.added]
-        for position, new in self.changed.items():
-            rows += [(new.id, *row) for row in differences(design, patients[position], new)]
-        return rows
-
-    def change(self, source: str, reason: str = "", **more: Any) -> Change:
-        if not self.added and not self.changed:
-            raise InputError("The trial already has all of this, so nothing was changed.")
-        record = self.record
-        payload = {
-            "source": reasoned(source[:200], needed=False)["reason"],
-            "patients": _dumped(self.added),
-            "corrections": [
-                {"position": at, "patient": _dumped([p])[0]} for at, p in self.changed.items()
-            ],
-            "excluded_from": _exclusion_acted_on(record, self.everyone, len(self.added)),
-        }
-        pairs = [(record.patients[at], p) for at, p in self.changed.items()]
-        role = _role_for([*pairs, *((None, patient) for patient in self.added)])
-        return Change(
-            "patients_imported", payload | reasoned(reason, needed=bool(self.changed)) | more, role
-        )
-
-
-def plan_import(
-    record: TrialRecord,
-    patients: Sequence[Patient],
-    fields: Collection[str],
-    only_types: Collection[str] | None = None,
-) -> ImportPlan:
-    """Of a patient already there, the file replaces only the fields and types that it has."""
-    positions = {name_key(patient.id): at for at, patient in enumerate(record.patients)}
-    added, changed = [], {}
-    for patient in patients:
-        if (at := positions.get(name_key(patient.id))) is None:
-            added.append(patient)
-        elif (
-            merged := _merged(record.patients[at], patient, fields, only_types)
-        ) != record.patients[at]:
-            changed[at] = merged
-    if added:
-        _check_open(record)
-    _check_entries(record, [*added, *changed.values()])
-    plan = ImportPlan(record, added, changed, len(patients) - len(added) - len(changed))
-    check_patients(record.design, plan.everyone)
-    return plan
-
-
-def _merged(
-    old: Patient, new: Patient, fields: Collection[str], only_types: Collection[str] | None
-) -> Patient:
-    values = {name: getattr(new, name) for name in fields}
-    if "events" in values and only_types is not None:
-        # A wide file has one grade for each type, so a record that agrees with it keeps its detail.
-        events = list(old.events)
-        for event in new.events:
-            same_type = [e for e in events if e.toxicity == event.toxicity]
-            grades = [e.grade for e in same_type]
-            if not grades or event.grade != (
-                None if None in grades else max(g or 0 for g in grades)
-            ):
-                events = [*(e for e in events if e not in same_type), event]
-        values["events"] = tuple(events)
-    if "status" in fields and "status_reason" not in fields and old.status is Status.NOT_EVALUABLE:
-        # A file with no reasons cannot know why a patient was ruled out, and does not undo it.
-        del values["status"]
-    if new.cohort is None:
-        values.pop("cohort", None)
-    if "reviewed" not in fields and values.get("events", old.events) != old.events:
-        values["reviewed"] = False
-    try:
-        return old.replace(**values)
-    except InputError as error:
-        raise InputError(*(f"Patient {old.id}, {problem}" for problem in error.problems)) from None
+    return Change("cohort_closed", {"ids": [p.id for p in cohort.patients]}, Role.DATA_ENTRY)

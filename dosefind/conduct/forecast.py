@@ -1,7 +1,5 @@
 """Simulating the rest of a real trial, under a scenario."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -10,11 +8,9 @@ from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.situation import Situation
 from dosefind.conduct.what_if import branched, possibilities
 from dosefind.designs.base import Endpoint
-from dosefind.designs.batch import NO_DOSE, Trials
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.batch import NO_DOSE, Outcomes, Trials
 from dosefind.errors import InputError
-from dosefind.patients.patient import Status
-from dosefind.simulation.arrival_trials import Enrolled, run_arrivals
+from dosefind.simulation.arrival_trials import Calendar, Enrolled
 from dosefind.simulation.cohort_trials import run_cohorts
 from dosefind.simulation.population import Population, population_of
 from dosefind.simulation.scenario import Scenario
@@ -28,16 +24,15 @@ TRIALS, SEED = 2000, 1
 def forecast(situation: Situation, scenario: Scenario) -> tuple[pd.DataFrame, float]:
     """Each dose's selection and final patients; and the chance of no MTD."""
     design, replay = situation.design, situation.replay
-    if situation.move.decision in (Decision.SUSPEND, Decision.STOP) or replay.is_off_design(
-        situation.close_cohort
-    ):
+    if situation.move.decision in (Decision.SUSPEND, Decision.STOP) or replay.is_off_design:
         raise InputError(
             "The design recommends no further patients, so there is nothing to simulate."
         )
     population, people = population_of(design, scenario), VirtualPatients(SEED, 0, TRIALS)
-    if isinstance(design, LateOnsetDesign):
-        begun = _enrolled(situation, population)
-        endings, rows, _ = run_arrivals(population, people, default_timing(design), begun=begun)
+    if design.treats_on_arrival:
+        # The next patients get the dose that passed the last check.
+        begun = _enrolled(with_next_cohort(situation), population)
+        endings, rows, _ = Calendar(population, people, default_timing(design), begun).run()
     else:
         endings, rows = run_cohorts(
             population, people, begun=_after_this_cohort(situation, population)
@@ -60,9 +55,7 @@ def _after_this_cohort(situation: Situation, population: Population) -> Trials:
     elif (mildest := possibilities(situation)[0][0].situation).move.open_cohort:
         situation = with_next_cohort(situation, mildest)
     replay, drawn = situation.replay, {}
-    if not replay.unresolved or not (
-        replay.has_outcomes_here or any(not p.backfill for p in replay.unresolved)
-    ):
+    if not replay.unresolved or not replay.last_cohort:
         raise InputError(
             "The design is waiting for a review or an entry, so the trial cannot be simulated yet."
         )
@@ -72,16 +65,19 @@ def _after_this_cohort(situation: Situation, population: Population) -> Trials:
         new = population.outcomes(frailties[:, at, None], dose, np.ones((TRIALS, 1), bool))
         grades = None
         if situation.design.endpoint is Endpoint.GRADES and new.grades is not None:
-            grades = np.maximum(new.grades, [grade or 0 for grade in known.grades])
+            grades = np.maximum(new.grades, known.grades_so_far)
         score = None if new.score is None else np.maximum(new.score, known.score or 0)
-        drawn[patient.id] = replace(new, dlt=new.dlt | bool(known.dlt), grades=grades, score=score)
+        unweighed = None if grades is None else np.full((TRIALS, 1), known.unweighed)
+        drawn[patient.id] = Outcomes(
+            new.treated, new.dlt | bool(known.dlt), grades, score, unweighed
+        )
     return branched(replay, drawn, TRIALS)
 
 
 def _enrolled(situation: Situation, population: Population) -> Enrolled:
     """With a uniform onset, a patient who is part of the way through has that much less risk."""
     replay = situation.replay
-    patients = [p for p in replay.patients if p.status is not Status.NOT_EVALUABLE]
+    patients = list(replay.counting)
     patients.sort(key=lambda patient: not patient.backfill)  # the last one gives the current dose
     draws = np.random.default_rng(SEED).random((len(patients), TRIALS))
     doses, starts, onsets = np.zeros((3, *draws.shape))
@@ -91,4 +87,4 @@ def _enrolled(situation: Situation, population: Population) -> Enrolled:
         onset = followed + draws[at] * (1 - rate * followed) / max(rate, 1e-12)
         doses[at], starts[at] = patient.dose - 1, -followed
         onsets[at] = min(known.elapsed or 0, 1) if known.dlt else np.where(onset < 1, onset, np.inf)
-    return Enrolled(doses.astype(int), starts, onsets, replay.ceiling)
+    return Enrolled(doses.astype(int), starts, onsets, replay.highest_allowed)

@@ -1,79 +1,108 @@
 """A real trial under a late-onset design, which counts patients who are still in follow-up."""
 
-from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dosefind.conduct.replay import Replay, name_patients
+from dosefind.conduct.cohorts import Cohort
+from dosefind.conduct.replay import Replay
 from dosefind.designs import rules
-from dosefind.designs.base import Design
+from dosefind.designs.batch import Outcomes, Phase, Trials
 from dosefind.designs.late_onset import LateOnsetDesign
-from dosefind.patients.follow_up import share_followed
+from dosefind.numeric import is_above
+from dosefind.patients.follow_up import window_in_days
 from dosefind.patients.patient import Patient
-from dosefind.wording import capitalised, percent
-
-
-def replay_of(design: Design, patients: Sequence[Patient], as_of: date | None = None) -> Replay:
-    kind = LateOnsetReplay if isinstance(design, LateOnsetDesign) else Replay
-    return kind(design, patients, as_of)
 
 
 class LateOnsetReplay(Replay):
-    """With every date known, each earlier decision is replayed on what could be seen that day."""
+    """What could be seen at each earlier decision depends on how much is known of time.
 
-    def _run(self) -> None:
-        self.used = [p for p in self.patients if self._is_used(p)]
-        dated = self.design.window_unit and all(
-            p.start_date and (p.dlt_date or not self.assessments[p.id].dlt) for p in self.used
+    With start dates, each decision is replayed on its own day. With no times at all, each cohort is
+    taken as fully followed before the next. With only follow-up times, no past day can be rebuilt,
+    so exclusion is judged on everyone as they are now.
+    """
+
+    design: LateOnsetDesign
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        self._treated: list[Patient] = []
+        self._latest_began_at = 0
+        super().__init__(*arguments, **keywords)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        return bool(self.design.window_unit) and all(p.start_date for p in self.counting)
+
+    @cached_property
+    def knows_the_past(self) -> bool:
+        return self.is_dated or all(self.assessments[p.id].elapsed is None for p in self.counting)
+
+    @cached_property
+    def _columns(self) -> tuple[Any, ...]:
+        """In the cohorts' order: dose, DLT, share of the window, and day of the start."""
+        patients = [patient for cohort in self.cohorts for patient in cohort.patients]
+        assessments = [self.assessments[patient.id] for patient in patients]
+        # With no time given, a final outcome had its whole window, and a pending one none of it.
+        elapsed = [float(a.known) if a.elapsed is None else a.elapsed for a in assessments]
+        return (
+            np.array([patient.dose - 1 for patient in patients], int),
+            np.array([bool(patient.dlt) for patient in assessments], bool),
+            np.array(elapsed, float),
+            np.array([(patient.start_date or date.min).toordinal() for patient in patients], float),
         )
-        earlier: list[Patient] = []
-        for cohort in self.cohorts:
-            if dated and (day := cohort[0].start_date):
-                self._observe([p for p in earlier if (p.start_date or day) <= day], day)
-                self._note_departure(cohort)
-            elif cohort[0].dose - 1 > self.highest_unskipped + 1:
-                self.departures.append(
-                    f"{capitalised(name_patients(cohort))} received "
-                    f"{self.design.dose_labels[cohort[0].dose - 1]}, skipping a level."
-                )
-            self._note_reached(cohort)
-            earlier += filter(self._is_used, cohort)
-        self._observe(self.used, None)
-        self._last_evaluated = self.used[-1].dose - 1 if self.used else self.current
 
-    def _is_used(self, patient: Patient) -> bool:
-        return self.assessments[patient.id].known or self.assessments[patient.id].in_follow_up
-
-    def _seen(self, patient: Patient, day: date | None) -> tuple[bool, float]:
-        """Whether there is a DLT, and the share of the window: on that day, or else now."""
-        if day is None:
-            dlt, elapsed = (
-                bool(self.assessments[patient.id].dlt),
-                self.assessments[patient.id].elapsed,
-            )
-        else:
-            dlt = bool(patient.dlt_date and patient.dlt_date <= day)
-            elapsed = share_followed(self.design, patient, dlt, day)
-        return dlt, 1 if elapsed is None else elapsed
-
-    def _observe(self, patients: list[Patient], day: date | None) -> None:
-        design, ceiling = self.design, self.ceiling
-        seen = np.array([self._seen(patient, day) for patient in patients]).reshape(1, -1, 2)
-        doses = np.array([[patient.dose - 1 for patient in patients]], int)
-        self.trial = rules.observe(
-            design, doses, seen[..., 0] > 0, seen[..., 1], self.trial.ceiling
+    def _prepare_for(self, cohort: Cohort | None) -> None:
+        doses, dlt, elapsed, starts = (column[: len(self._treated)] for column in self._columns)
+        if cohort and self.is_dated:
+            day = (cohort.patients[0].start_date or date.min).toordinal()
+            followed = np.maximum(day - starts, 0) / (window_in_days(self.design) or 1)
+            dlt = dlt & ~is_above(elapsed, followed)
+            elapsed = np.where(dlt, elapsed, followed)
+        # A DLT in backfill since the latest cohort began holds an escalation too.
+        latest = np.arange(len(doses)) >= self._latest_began_at
+        self.trial = self.best_case = trial = rules.observe(
+            self.design, doses[None], dlt[None], elapsed[None], np.array([self.ceiling]), latest
         )
-        if main := [at for at, patient in enumerate(patients) if not patient.backfill]:
-            self.trial.dose[:] = doses[0, main[-1]]
-            self.trial.memory["latest_dlt"] |= seen[:, main[-1], 0] > 0
-        if self.ceiling < ceiling:
-            self.why_excluded = (
-                "among its resolved patients, the chance that "
-                f"{design.excluded_measure_in_words()} "
-                f"passed {percent(design.exclusion_cutoff or 1)}"
-            )
+        trial.dose[:] = self._latest.dose if self._latest else self.design.start_dose - 1
+        by_an_earlier_design = cohort and cohort.patients[0].id in self.rulings.past.patients
+        if cohort and (by_an_earlier_design or not self.knows_the_past):
+            trial.ceiling[:] = self.ceiling
+        elif trial.ceiling[0] < self.ceiling:
+            self.ceiling = int(trial.ceiling[0])
+            self.why_excluded = self._explain_exclusion(self.ceiling + 1)
+
+    def _treat(self, cohort: Cohort) -> None:
+        if cohort.moves_the_trial:
+            self._latest_began_at = len(self._treated)
+        self._treated += cohort.patients
+        self._note_treated(cohort, Phase.MAIN)
+
+    def _can_judge_the_step(self) -> bool:
+        return self.is_dated
+
+    @property
+    def patients_for_a_full_dose(self) -> int:
+        """One stray patient is a whole cohort here, and must not make a dose reached."""
+        return max(self.design.cohort_size, self.design.min_completed)
+
+    @property
+    def as_seen(self) -> Trials:
+        return self.trial
+
+    def with_clear_patients(
+        self, trials: Trials, count: int, latest: Outcomes | None = None
+    ) -> Trials:
+        return rules.with_clear_patients(self.design, trials, count)
 
     @property
     def awaiting(self) -> list[Patient]:
-        return [patient for patient in self.unresolved if not self._is_used(patient)]
+        return [p for p in self.unresolved if not self.assessments[p.id].in_follow_up]
+
+    @property
+    def holding_up(self) -> list[Patient]:
+        """In a pause: the patients whose windows must end before it does, the last first."""
+        here = [patient for patient in self.unresolved if patient.dose - 1 == self.current]
+        here.sort(key=lambda patient: -(self.assessments[patient.id].elapsed or 0))
+        return here[: self.design.min_completed - int(self.trial.patients[0, self.current])][::-1]

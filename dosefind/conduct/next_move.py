@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from dosefind.conduct.cohorts import places_taken
+from dosefind.conduct import waiting
+from dosefind.conduct.last_check import Checked
 from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.replay import Replay, name_patients
-from dosefind.designs.batch import NO_DOSE
-from dosefind.designs.late_onset import LateOnsetDesign
-from dosefind.designs.rules import Stop
-from dosefind.patients.patient import Patient, Status
-from dosefind.wording import counted, in_sentence, listed
+from dosefind.conduct.replay import Replay
+from dosefind.designs.batch import NO_DOSE, Trials
+from dosefind.designs.rules import Advice, Stop
+from dosefind.patients.patient import name_patients
+from dosefind.wording import capitalised, counted, listed
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,54 @@ class Move:
     """From 0."""
     cohort_size: int | None = None
     open_cohort: bool = False
+    is_pause: bool = False
 
 
-def next_move(replay: Replay, mtd: int, *, close_cohort: bool) -> Move:
-    """The first that applies: suspend, safety stop, no rule, wait, end, fill a cohort, step."""
-    design, labels = replay.design, replay.design.dose_labels
-    if deaths := [p for p in replay.patients if replay.assessments[p.id].unreviewed_death]:
+@dataclass(frozen=True)
+class _Choice:
+    """A dose, once it has passed the last check."""
+
+    advice: Advice
+    trial: Trials
+    """The reading of the trial that the advice comes from."""
+    fills: bool
+    """Whether the dose that was wanted is that of an open cohort, to fill it."""
+    checked: Checked
+
+
+def next_move(replay: Replay, mtd: int) -> Move:
+    """The first that applies: suspend, safety stop, review, no rule, wait, end, pause, a dose."""
+    if halt := _halt(replay):
+        return halt
+
+    choice = _choose(replay)
+    why_it_ends = _why_it_ends(replay, choice)
+    if why_it_ends:
+        awaited = replay.unresolved
+    elif replay.current > replay.highest_allowed:
+        awaited = []  # no outcome can bring an excluded dose back
+    else:
+        awaited = replay.awaiting
+    if awaited:
+        return Move(Decision.WAIT, f"Wait: {waiting.what_is_awaited(replay, awaited)}.")
+    if why_it_ends:
+        return _end(replay, why_it_ends, mtd)
+
+    dose = choice.checked.dose
+    if dose == replay.current and choice.advice.paused[0] and not choice.fills:
+        return Move(Decision.WAIT, waiting.pause_in_words(replay), is_pause=True)
+    if dose > replay.current and (unreviewed := waiting.unlisted_toxicities(replay)):
+        return Move(
+            Decision.WAIT,
+            f"Wait for a safety review before escalating to {replay.design.dose_labels[dose]}: "
+            f"{listed(unreviewed)}, which the design does not list.",
+        )
+    return _go(replay, choice)
+
+
+def _halt(replay: Replay) -> Move | None:
+    design, assessed = replay.design, replay.assessments
+    if deaths := [p for p in replay.patients if assessed[p.id].unreviewed_death]:
         return Move(
             Decision.SUSPEND,
             f"Suspend the trial: {name_patients(deaths)} had a grade 5 event. No dose is "
@@ -34,58 +76,57 @@ def next_move(replay: Replay, mtd: int, *, close_cohort: bool) -> Move:
     if replay.ceiling == NO_DOSE:
         return Move(
             Decision.STOP,
-            f"Stop the trial with no MTD: the lowest dose, {labels[0]}, is excluded because "
-            f"{replay.why_excluded}.",
+            f"Stop the trial with no MTD: the lowest dose, {design.dose_labels[0]}, is excluded "
+            f"because {replay.why_excluded}.",
         )
-
-    if replay.is_off_design(close_cohort):
+    if set_aside := [p for p in replay.patients if assessed[p.id].unreviewed_dlt]:
+        verb = "is" if len(set_aside) == 1 else "are"
+        return Move(
+            Decision.WAIT,
+            f"Wait: {name_patients(set_aside)} had a DLT, but {verb} marked not evaluable. A DLT "
+            "is an outcome: make them evaluable, or record a safety review that sets it aside.",
+        )
+    if replay.is_off_design:
         return Move(
             Decision.WAIT,
             f"No recommendation: the {design.label} cannot produce this history, and has no rule "
             "for it. The committee must decide, or use a design that accepts any history.",
         )
+    return None
 
-    room = design.max_patients - places_taken(replay.patients)
-    must_leave, advice = replay.current > replay.ceiling, replay.advice()
-    stop, dose = advice.stop[0], int(advice.dose[0])
-    places = 0 if close_cohort or must_leave else min(_open_places(replay), room)
-    settled = stop == Stop.STOP_AT and replay.current <= replay.highest_unskipped
-    ends = room <= 0 or (not places and (stop == Stop.DESIGN or settled))
-    if awaited := replay.unresolved if ends else [] if must_leave else replay.awaiting:
-        return Move(Decision.WAIT, f"Wait: {_what_is_awaited(replay, awaited)}.")
-    if ends:
-        return _end(replay, _why_it_ends(replay, stop, room), mtd)
-    if places:
-        more = f"{counted(places, 'more patient')} will fill it"
-        return _go(replay, replay.current, places, f"the cohort is open, and {more}", is_open=True)
 
-    size = min(int(advice.cohort_size[0]) or design.cohort_size, room)
-    if not must_leave:
-        return _go(replay, dose, size, _why_this_step(replay, dose))
-    why = (
-        f"{labels[replay.ceiling + 1]} and all higher doses are excluded because "
-        f"{replay.why_excluded}"
+def _choose(replay: Replay) -> _Choice:
+    advice, trial = replay.advice()
+    fills = (
+        replay.free_places > 0
+        and replay.current <= replay.highest_allowed
+        and not replay.goes_down_regardless()
     )
-    if dose < replay.ceiling:
-        why += f"; {design.explain(replay.trial)}"
-    return _go(replay, dose, size, why)
+    wanted = replay.current if fills else int(advice.dose[0])
+    return _Choice(advice, trial, fills, replay.last_check().check(wanted))
 
 
-def _why_it_ends(replay: Replay, stop: int, room: int) -> str:
-    design = replay.design
-    if stop == Stop.DESIGN:
-        return design.explain(replay.trial)
-    if room <= 0:
+def _room(replay: Replay) -> int:
+    return replay.design.max_patients - len(replay.counting)
+
+
+def _why_it_ends(replay: Replay, choice: _Choice) -> str | None:
+    design, dose = replay.design, choice.checked.dose
+    stays_to_fill = choice.fills and dose == replay.current
+    # A rule that ends the trial at a dose does not speak for a dose that is barred.
+    if choice.advice.stop[0] == Stop.DESIGN and not choice.fills and not choice.checked.bars:
+        return design.explain(choice.trial)
+    if _room(replay) <= 0:
         return f"it has reached its sample size of {counted(design.max_patients, 'patient')}"
-    treated = counted(replay.trial.patients[0, replay.current], "patient")
-    return f"it would stay at {design.dose_labels[replay.current]}, which has {treated}"
-
-
-def _open_places(replay: Replay) -> int:
-    cohort = replay.last_cohort
-    if not cohort or cohort[0].cohort is not None or replay.titrating:
-        return 0
-    return max(replay.design.cohort_size - places_taken(cohort), 0)
+    if dose == NO_DOSE:
+        return f"no dose is left, as {choice.checked.bars[-1]}"
+    treated = int(replay.best_case.patients[0, replay.current])
+    is_settled = dose == replay.current and not stays_to_fill and not replay.titrating
+    if is_settled and design.stop_at and treated >= design.stop_at:
+        return (
+            f"it would stay at {design.dose_labels[dose]}, which has {counted(treated, 'patient')}"
+        )
+    return None
 
 
 def _end(replay: Replay, why: str, mtd: int) -> Move:
@@ -97,90 +138,81 @@ def _end(replay: Replay, why: str, mtd: int) -> Move:
     return Move(Decision.STOP, f"End the trial: {why}. {result}.")
 
 
-def _go(replay: Replay, dose: int, size: int, why: str, *, is_open: bool = False) -> Move:
-    labels = replay.design.dose_labels
-    if dose > replay.highest_unskipped + 1:
-        dose, is_open = replay.highest_unskipped + 1, False
-        size = min(
-            replay.design.cohort_size, replay.design.max_patients - places_taken(replay.patients)
-        )
-        why = f"{labels[dose]} was skipped, and no higher dose is recommended until it is tried"
-    if dose > replay.current and (unreviewed := unlisted_toxicities(replay)):
-        return Move(
-            Decision.WAIT,
-            f"Wait for a safety review before escalating to {labels[dose]}: {listed(unreviewed)}, "
-            "which the design does not list.",
-        )
+def _go(replay: Replay, choice: _Choice) -> Move:
+    design, (dose, bars) = replay.design, choice.checked
+    is_open = choice.fills and dose == replay.current
+    if is_open:
+        size = replay.free_places
+    else:
+        size = 1 if replay.titrating and not bars else design.cohort_size
+    size = min(size, _room(replay))
+
     if dose > replay.current:
         decision, verb = Decision.ESCALATE, "Escalate to"
     elif dose < replay.current:
         decision, verb = Decision.DE_ESCALATE, "De-escalate to"
     else:
-        decision, verb = Decision.STAY, "Stay at" if replay.last_cohort else "Start at"
-    return Move(decision, f"{verb} {labels[dose]}: {why}.", dose, size, is_open)
+        decision, verb = Decision.STAY, "Stay at"
+    if not replay.last_cohort:
+        decision, verb = Decision.STAY, "Start at"
+
+    if is_open:
+        why = f"the cohort is open, and {counted(size, 'more patient')} will fill it"
+    elif bars:
+        why = _why_lower(replay, choice)
+    else:
+        why = _why_this_step(replay, choice)
+    return Move(decision, f"{verb} {design.dose_labels[dose]}: {why}.", dose, size, is_open)
 
 
-def _why_this_step(replay: Replay, dose: int) -> str:
-    design, current = replay.design, replay.current
-    if not replay.has_outcomes_here:
-        return (
-            "no patient has been evaluable at this dose yet"
-            if replay.last_cohort
-            else "it is the design's starting dose"
-        )
+def _why_lower(replay: Replay, choice: _Choice) -> str:
+    """The bar on the dose that was wanted, and that on the dose just above the answer."""
+    design, (dose, bars) = replay.design, choice.checked
+    barred = "; ".join(dict.fromkeys([bars[0], bars[-1]]))
+    if choice.fills:
+        return f"the cohort at {design.dose_labels[replay.current]} is not filled, because {barred}"
+    if replay.current > replay.highest_allowed:
+        return f"{_why_it_must_leave(replay)}. {capitalised(barred)}"
+    wanted = design.dose_labels[dose + len(bars)]
+    return f"{barred}. On its own the design would give {wanted}: {_why_this_step(replay, choice)}"
+
+
+def _why_it_must_leave(replay: Replay) -> str:
+    labels = replay.design.dose_labels
+    if replay.cap < replay.ceiling:
+        return f"the committee has capped the dose at {labels[replay.cap]}"
+    return (
+        f"{labels[replay.ceiling + 1]} and all higher doses are excluded because "
+        f"{replay.why_excluded}"
+    )
+
+
+def _why_this_step(replay: Replay, choice: _Choice) -> str:
+    design, current, trial = replay.design, replay.current, choice.trial
+    dose, labels = int(choice.advice.dose[0]), design.dose_labels
+    if current > replay.highest_allowed:
+        goes_further = dose < replay.highest_allowed
+        why = _why_it_must_leave(replay)
+        return f"{why}; {design.explain(trial)}" if goes_further else why
+    if not trial.assigned[0, current]:
+        return "it is the design's starting dose"
     if replay.titrating:
         return "single patients are treated until toxicity appears, and none has"
-    if replay.filling:
-        return "the single-patient start has ended, and this dose is filled to a cohort"
-    why, wanted = design.explain(replay.trial), int(design.propose(replay.trial).dose[0])
+
+    why, wanted = design.explain(trial), int(design.propose(trial).dose[0])
+    if replay.free_places:
+        missing = counted(replay.free_places, "more patient")
+        return (
+            f"{why}. The cohort is not filled, as {missing} with no toxicity would not change that"
+        )
     if wanted < 0:
         return f"{why}. This is the lowest dose, so the trial cannot de-escalate"
-    if wanted > dose == current == design.dose_count - 1:
+    if wanted <= dose:
+        return why
+    if dose == design.dose_count - 1:
         return f"{why}. This is the highest dose, so the trial cannot escalate"
-    if wanted > dose == replay.ceiling:
-        return f"{why}. The trial cannot go higher, as {design.dose_labels[dose + 1]} is excluded"
-    if wanted > dose:
-        return f"{why}. The trial escalates one level at a time"
-    return why
-
-
-def unlisted_toxicities(replay: Replay) -> list[str]:
-    """A clause for each patient with a serious, unlisted toxicity that has had no review."""
-    return [
-        f"patient {code} had severe or dose-limiting {listed(map(in_sentence, names))}"
-        for code, assessment in replay.assessments.items()
-        if (names := assessment.unreviewed_unlisted)
-    ]
-
-
-def _what_is_awaited(replay: Replay, patients: list[Patient]) -> str:
-    awaited = "; ".join(_missing(replay, patient) for patient in patients)
-    if any(
-        replay.assessments[patient.id].unrecorded and patient.events
-        for patient in patients
-        if patient.status is Status.EVALUABLE
-    ):
-        awaited += (
-            ". If a type with no row means no toxicity, say so with --unlisted-is-none "
-            "(a tick box in the app)"
-        )
-    return awaited
-
-
-def _missing(replay: Replay, patient: Patient) -> str:
-    assessment, design = replay.assessments[patient.id], replay.design
-    if isinstance(design, LateOnsetDesign) and assessment.elapsed is None:
-        if assessment.dlt:
-            return f"patient {patient.id} has no time for their DLT"
-        if patient.status is Status.PENDING:
-            return f"patient {patient.id} is pending, with no follow-up time or start date"
-    if assessment.in_follow_up or (patient.status is Status.PENDING and not assessment.elapsed):
-        return f"patient {patient.id} is still in follow-up"
-    if patient.status is Status.PENDING:
-        return f"patient {patient.id} is marked pending, and their outcome is now due"
-    grades = zip(replay.design.toxicity_names, replay.assessments[patient.id].grades, strict=True)
-    if names := [in_sentence(name) for name, grade in grades if grade is None]:
-        return f"patient {patient.id} has no grade for {listed(names, 'or')}"
-    if patient.events:
-        return f"patient {patient.id} has an event with no grade"
-    return f"patient {patient.id} has no {'DLT outcome' if assessment.dlt is None else 'grade'}"
+    if dose == replay.ceiling:
+        return f"{why}. The trial cannot go higher, as {labels[dose + 1]} is excluded"
+    if dose == replay.cap:
+        return f"{why}. The trial cannot go higher, as the committee has capped the dose here"
+    return f"{why}. The trial escalates by at most {design.reach_in_words()} at a time"

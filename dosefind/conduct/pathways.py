@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from dosefind.conduct.recommendation import Decision, Outlook
-from dosefind.conduct.replay import name_patients
 from dosefind.conduct.situation import Situation
 from dosefind.conduct.what_if import possibilities
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
-from dosefind.patients.patient import Patient, Status
-from dosefind.wording import capitalised
+from dosefind.patients.patient import Patient, Status, name_patients
+from dosefind.wording import capitalised, listed
 
 MOST_COHORTS_AHEAD = 3
 PATH_NUMBERING = "Path 1.2 is the second outcome that can follow path 1."
@@ -22,7 +21,7 @@ _MOST_STEPS = 400
 def outlook(situation: Situation) -> Outlook | None:
     """Whether the decision hangs on the unresolved patients; None if there are none."""
     unresolved = situation.replay.unresolved
-    if not unresolved or situation.move.decision is Decision.SUSPEND:
+    if not unresolved or _is_halted(situation):
         return None
     (found, complete), who = possibilities(situation), name_patients(unresolved)
     cases = tuple(
@@ -31,11 +30,20 @@ def outlook(situation: Situation) -> Outlook | None:
     if len(found) > 1:
         return Outlook(False, f"The decision hangs on {who}.", cases)
     move = found[0].situation.in_short
+    if complete and situation.design.endpoint is Endpoint.GRADES:
+        judged = possibilities(situation, all_with_dlts=True)[0]
+        if others := sorted({one.situation.in_short for one in judged} - {move}):
+            return Outlook(
+                False,
+                f"Whatever the grades of {who}, the design would {move}. With DLTs that the grades "
+                f"do not show, it could {listed(others, 'or')}.",
+                (),
+            )
     if complete:
         return Outlook(
             True,
-            f"Settled: whatever happens to {who}, short of a safety review, the design will "
-            f"{move}.",
+            f"Settled: whatever happens to {who}, short of a safety review or a withdrawal, the "
+            f"design will {move}.",
             (),
         )
     return Outlook(
@@ -44,6 +52,12 @@ def outlook(situation: Situation) -> Outlook | None:
         f"would {move}. There are too many outcomes to try them all.",
         (),
     )
+
+
+def _is_halted(situation: Situation) -> bool:
+    """Whether no outcome can change the answer before a review."""
+    assessments = situation.replay.assessments.values()
+    return any(one.unreviewed_death or one.unreviewed_dlt for one in assessments)
 
 
 @dataclass(frozen=True)
@@ -70,7 +84,7 @@ def pathways(situation: Situation, cohorts: int = 1) -> tuple[PathStep, ...]:
         raise InputError(
             "With cohorts so large there are too many pathways. Look fewer cohorts ahead."
         )
-    if situation.move.decision in (Decision.SUSPEND, Decision.STOP):
+    if situation.move.decision is Decision.STOP or _is_halted(situation):
         return ()
     if not situation.replay.unresolved:
         situation = with_next_cohort(situation)
@@ -96,12 +110,14 @@ def with_next_cohort(situation: Situation, model: Situation | None = None) -> Si
         return situation
     taken = {patient.id for patient in patients}
     codes = (code for n in range(1, 2 * len(taken) + 99) if (code := f"next {n}") not in taken)
-    label = f"after {len(patients)}" if situation.close_cohort else None
     new = [
-        Patient(id=next(codes), dose=move.dose + 1, status=Status.PENDING, cohort=label)
+        Patient(id=next(codes), dose=move.dose + 1, status=Status.PENDING)
         for _ in range(move.cohort_size or 0)
     ]
-    return replace(situation, patients=[*patients, *new])
+    held = situation.excluded_from
+    if (lowest := situation.replay.ceiling_on_data + 2) <= situation.design.dose_count:
+        held = min(held or lowest, lowest)  # as a stored trial holds it once a cohort begins
+    return replace(situation.with_patients([*patients, *new]), excluded_from=held)
 
 
 def pathways_note(design: Design) -> str:

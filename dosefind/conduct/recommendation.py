@@ -24,11 +24,12 @@ class DoseSummary:
     dose: int
     label: str
     patients: int
-    """Those whom the design counts: under a late-onset design, those in follow-up too."""
+    """Those with a final outcome or some toxicity so far; under a late-onset design, everyone."""
     dlts: int
     pending: int
     excluded: bool
     estimates: tuple[Estimate, ...]
+    deaths: int = 0
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,17 @@ class Recommendation:
     awaiting: tuple[str, ...] = ()
     """The patients whose outcome is not known yet."""
     needs_review: tuple[str, ...] = ()
-    """The patients whose grade 5 or unlisted toxicity has had no safety review."""
+    """The patients whose death, unlisted toxicity or DLT while not evaluable has had no review."""
     follow_up: dict[str, float] = field(default_factory=dict)
     """How long each patient within the window has been followed, in the window's unit."""
     as_of: str | None = None
     outlook: Outlook | None = None
+    deaths: tuple[str, ...] = ()
+    """The patients with a grade 5 event, reviewed or not."""
+    mtd_caveats: tuple[str, ...] = ()
+    """Those of the warnings that are about the MTD."""
+    resumes_on: str | None = None
+    """In a pause, the day on which enrolment can go on, if the patients have start dates."""
 
     @property
     def by_dose(self) -> pd.DataFrame:

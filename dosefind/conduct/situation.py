@@ -1,68 +1,78 @@
 """A trial at one moment, and the move that follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
-from dosefind.conduct.late_onset_replay import replay_of
+from dosefind.conduct.cohorts import cohorts_of, in_order, last_cohort
+from dosefind.conduct.late_onset_replay import LateOnsetReplay
 from dosefind.conduct.next_move import Move, next_move
 from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import Replay
-from dosefind.designs import rules
-from dosefind.designs.base import Design
+from dosefind.conduct.rulings import Rulings
+from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import NO_DOSE
 from dosefind.designs.counterpart import counterpart
-from dosefind.designs.graded import BeyondDltDesign
 from dosefind.designs.i3plus3 import I3Plus3
 from dosefind.patients.follow_up import as_seen
-from dosefind.patients.patient import Patient
+from dosefind.patients.patient import Patient, Status, check_patients
 from dosefind.wording import counted
-
-HELD_BY_RECORD = "an earlier recorded decision ruled it out"
 
 
 @dataclass(frozen=True)
 class Situation:
     design: Design
     patients: Sequence[Patient]
-    """In order of enrolment."""
     close_cohort: bool = False
     """Take a short last cohort as complete."""
     excluded_from: int | None = None
     """The lowest dose excluded at a recorded decision: it stays out, whatever the data now say."""
     as_of: date | None = None
+    rulings: Rulings = field(default_factory=Rulings)
+    is_in_order: bool = False
+    """The patients are already in order, whatever their dates and cohorts say."""
 
     @cached_property
     def seen(self) -> tuple[list[Patient], list[str]]:
-        return as_seen(self.design, self.patients, self.as_of)
+        """The patients on the date of the analysis, in order; and warnings of what that changed."""
+        entered = [patient for patient in self.patients if patient.status is not Status.VOID]
+        check_patients(self.design, entered)
+        patients, warnings = as_seen(self.design, entered, self.as_of)
+        if not self.is_in_order:
+            patients = in_order(patients)
+        if self.close_cohort:
+            last = last_cohort(cohorts_of(self.design, patients, self.rulings), patients)
+            codes = {patient.id for patient in last.patients} if last else set()
+            patients = [p.replace(cohort_closed=True) if p.id in codes else p for p in patients]
+        return patients, warnings
 
     @cached_property
     def replay(self) -> Replay:
-        replay = replay_of(self.design, self.seen[0], self.as_of)
-        if self.excluded_from:
-            replay.exclude_from(self.excluded_from - 1, HELD_BY_RECORD)
-        return replay
+        kind = LateOnsetReplay if self.design.treats_on_arrival else Replay
+        return kind(self.design, self.seen[0], self.rulings, self.as_of, self.excluded_from)
 
     @cached_property
     def _selected(self) -> int:
         replay = self.replay
-        if not replay.trial.patients.any() or replay.is_off_design(self.close_cohort):
-            return NO_DOSE
-        return int(rules.select_mtd(self.design, replay.for_selection)[0])
+        return NO_DOSE if replay.is_off_design else int(replay.select_mtd(replay.as_seen)[0])
 
     @cached_property
     def move(self) -> Move:
-        return next_move(self.replay, self._selected, close_cohort=self.close_cohort)
+        return next_move(self.replay, self._selected)
+
+    def with_patients(self, patients: Sequence[Patient]) -> "Situation":
+        """What this one could become. The patients build on `replay.patients`, in their order."""
+        return replace(self, patients=patients, close_cohort=False, is_in_order=True)
 
     def under(self, design: Design) -> "Situation":
-        """Another design is not bound by what was recorded under this one."""
+        """Another design is bound by the committee, but not by what this design excluded."""
         return replace(self, design=design, excluded_from=None)
 
     @cached_property
     def cross_check(self) -> "Situation | None":
         """Under i3+3 with its own defaults, where this design uses more than DLTs."""
-        if not isinstance(self.design, BeyondDltDesign):
+        if self.design.endpoint is Endpoint.DLT:
             return None
         return self.under(counterpart(self.design, I3Plus3.key))
 
@@ -75,19 +85,21 @@ class Situation:
     def in_short(self) -> str:
         """Such as "escalate to dose 3". Two situations that call for the same act read the same."""
         move, labels = self.move, self.design.dose_labels
-        if move.decision is Decision.STOP:
-            return (
-                "stop with no MTD"
-                if self.mtd == NO_DOSE
-                else f"stop with {labels[self.mtd]} as the MTD"
-            )
+        words = move_in_words(self.design, move.decision, move.dose, self.mtd)
         if move.dose is None:
-            return move.decision.value
-        out = self.replay.ceiling + 1
-        words = (
-            f"{move.decision} {'at' if move.decision is Decision.STAY else 'to'} "
-            f"{labels[move.dose]}"
-        )
+            return words
         if move.open_cohort:
             words += f" for {counted(move.cohort_size or 0, 'more patient')}"
+        out = self.replay.ceiling + 1
         return f"{words}, with {labels[out]} and above excluded" if out < len(labels) else words
+
+
+def move_in_words(design: Design, decision: Decision, dose: int | None, mtd: int) -> str:
+    """Doses count from 0."""
+    if decision is Decision.STOP:
+        if mtd == NO_DOSE:
+            return "stop with no MTD"
+        return f"stop with {design.dose_labels[mtd]} as the MTD"
+    if dose is None:
+        return decision.value
+    return f"{decision} {'at' if decision is Decision.STAY else 'to'} {design.dose_labels[dose]}"

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.recommendation import Recommendation
+from dosefind.conduct.recommendation import Decision, Recommendation
 from dosefind.designs.base import Design
-from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.errors import InputError
 from dosefind.limits import MAX_TRIALS
+from dosefind.numeric import is_below
 from dosefind.patients.patient import Patient, Status
+from dosefind.simulation.arrival_trials import Calendar
 from dosefind.simulation.population import population_of
 from dosefind.simulation.scenario import Scenario
 from dosefind.simulation.study import default_timing
@@ -47,6 +48,8 @@ def watch_trial(
         moments.append(Moment(patients, advice))
         if advice.next_dose and advice.next_cohort_size and not following_up:
             trial.treat(advice.next_dose, 1 if trial.timing else advice.next_cohort_size)
+        elif advice.decision is Decision.WAIT and trial.pass_over_pause():
+            continue
         elif advice.awaiting and not following_up:
             following_up = True
         else:
@@ -59,12 +62,14 @@ class _VirtualTrial:
     ) -> None:
         self.population, most = population_of(design, scenario), design.max_patients
         self.frailties = self.population.frailties(people, most)
-        self.timing = (
-            timing or default_timing(design) if isinstance(design, LateOnsetDesign) else None
-        )
+        self.timing = timing or default_timing(design) if design.treats_on_arrival else None
         self.patients: list[Patient] = []
         if self.timing:
-            self.starts = self.timing.arrivals(people, most + 1)[:, 0].tolist()
+            # Only the times of arrival come from the engine. Conduct chooses every dose.
+            calendar = Calendar(self.population, people, self.timing)
+            calendar.run()
+            self.starts = (calendar.starts[:, 0] * calendar.window).tolist()
+            self.arrivals = (calendar.first_arrivals[:, 0] * calendar.window).tolist()
             self.onset_draws = people.uniforms(Stream.ONSET, most)
 
     def treat(self, level: int, count: int) -> None:
@@ -79,14 +84,22 @@ class _VirtualTrial:
                 )
             self.patients.append(Patient.parse(fields))
 
+    def pass_over_pause(self) -> bool:
+        """Moves on to the arrival who ends a pause. False if there is none to pass over."""
+        place = len(self.patients)
+        if not self.timing or self.arrivals[place] == self.starts[place]:
+            return False
+        self.arrivals[place] = self.starts[place]
+        return True
+
     def seen(self, *, in_full: bool) -> list[Patient]:
         """At the next arrival."""
         if in_full or not self.timing:
             return list(self.patients)
-        now = self.starts[len(self.patients)]
+        now = self.arrivals[len(self.patients)]
         return [
             patient
-            if now - start >= (patient.followup or 0)
+            if not is_below(now - start, patient.followup or 0)
             else Patient(
                 id=patient.id, dose=patient.dose, status=Status.PENDING, followup=now - start
             )

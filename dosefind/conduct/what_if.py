@@ -1,19 +1,21 @@
 """Every way in which the unresolved patients could turn out, grouped by the move that follows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from dosefind.conduct.replay import Replay
+from dosefind.conduct.cohorts import Cohort
+from dosefind.conduct.recommendation import Decision
+from dosefind.conduct.replay import Replay, add_cohort, end_titration
 from dosefind.conduct.situation import Situation
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
 from dosefind.designs.graded import GradedDesign
-from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.numeric import Floats, Ints, distinct_rows
 from dosefind.patients.assessment import as_outcomes, assess
 from dosefind.patients.patient import AdverseEvent, Patient, Status
@@ -35,22 +37,27 @@ class Possibility:
 
 
 def possibilities(
-    situation: Situation, *, by_count: bool = False
+    situation: Situation, *, by_count: bool = False, all_with_dlts: bool = False
 ) -> tuple[list[Possibility], bool]:
     """From the mildest to the worst, and whether every outcome was looked at.
 
-    `by_count` keeps each number of DLTs apart, under a design on DLTs.
+    `by_count` keeps each number of DLTs apart, under a design on DLTs. `all_with_dlts` gives
+    each patient who still can have one a DLT by judgement, whatever their grades.
     """
     design, unresolved = situation.design, situation.replay.unresolved
     options, whole = zip(*(_completions(design, p, situation) for p in unresolved), strict=True)
-    late = isinstance(design, LateOnsetDesign)
+    if all_with_dlts:
+        options = tuple(
+            [record.model_copy(update={"dlt": record.dlt is not False}) for record in records]
+            for records in options
+        )
+    late = design.treats_on_arrival
     picks, all_picked = _combinations(
         list(map(len, options)), _MOST_ONE_BY_ONE if late else _MOST_IN_A_BATCH
     )
     tables = [as_outcomes(design, [assess(design, p) for p in choices]) for choices in options]
     drawn = {
-        p.id: _picked(table, pick)
-        for p, table, pick in zip(unresolved, tables, picks.T, strict=True)
+        p.id: table.picked(pick) for p, table, pick in zip(unresolved, tables, picks.T, strict=True)
     }
     severity = np.mean([_severity(design, outcomes) for outcomes in drawn.values()], axis=0)
     on_dlts = design.endpoint is Endpoint.DLT
@@ -59,18 +66,21 @@ def possibilities(
     def completed(row: int) -> list[Patient]:
         return [choices[pick] for choices, pick in zip(options, picks[row], strict=True)]
 
+    @cache
     def after(row: int) -> Situation:
         done = {patient.id: patient for patient in completed(row)}
         # Without their dates, the patients no longer show what was excluded on the way.
-        held = situation.replay.ceiling + 2 if late else situation.excluded_from
-        return replace(
-            situation,
-            patients=[done.get(p.id, p) for p in situation.replay.patients],
-            excluded_from=held,
-        )
+        held = situation.excluded_from
+        if late:
+            held = min(held or design.dose_count + 1, situation.replay.ceiling_on_data + 2)
+        patients = [done.get(p.id, p) for p in situation.replay.patients]
+        return replace(situation.with_patients(patients), excluded_from=held)
 
     # The batch finds which outcomes act alike. The full rules of conduct then speak for each kind.
-    kinds = np.arange(len(picks)) if late else _kinds(situation.replay, drawn, dlts * on_dlts)
+    if late:
+        kinds: Ints = np.arange(len(picks))
+    else:
+        kinds = _kinds(situation.replay, drawn, dlts * on_dlts, after)
     groups: dict[tuple[str, int], list[int]] = {}
     for kind in range(kinds.max() + 1):
         rows = np.flatnonzero(kinds == kind).tolist()
@@ -87,45 +97,93 @@ def possibilities(
             else _range_in_words(design, severity[rows])
         )
         found.append(Possibility(outcomes, _example(design, completed(typical)), after(typical)))
-    return found, all_picked and all(whole)
+    return found, all_picked and all(whole) and situation.rulings.past.is_final
 
 
 def branched(replay: Replay, drawn: Mapping[str, Outcomes], size: int) -> Trials:
     """The trial as a batch, in which each unresolved patient has a (trial, 1) outcome."""
-    design, trials = replay.design, rules.start(replay.design, 1)
+    *_, (trials, _, _) = _each_cohort(replay, drawn, size)
+    return _as_now(replay, trials)
+
+
+def _each_cohort(
+    replay: Replay, drawn: Mapping[str, Outcomes], size: int
+) -> Iterator[tuple[Trials, Cohort, Outcomes]]:
+    """The batch after each cohort, from the first that has an unresolved patient."""
+    design, trials, has_branched = replay.design, rules.start(replay.design, 1), False
     for cohort in replay.cohorts:
-        if any(patient.id in drawn for patient in cohort) and len(trials) < size:
-            trials = trials.take(np.zeros(size, int))
-        known = {p.id: a for p in cohort if (a := replay.assessments[p.id]).known}
-        members = [drawn[p.id] for p in cohort if p.id in drawn]
-        members += [
-            _picked(as_outcomes(design, [a]), np.zeros(len(trials), int)) for a in known.values()
-        ]
-        if members:
-            trials.dose[:] = cohort[0].dose - 1
-            columns = zip(*(vars(member).values() for member in members), strict=True)
-            joined = [
-                None if parts[0] is None else np.concatenate(parts, axis=1) for parts in columns
+        if not has_branched and any(patient.id in drawn for patient in cohort.patients):
+            trials, has_branched = trials.take(np.zeros(size, int)), True
+        alike = np.zeros(len(trials), int)
+        outcomes = Outcomes.joined(
+            [
+                drawn.get(p.id) or as_outcomes(design, [replay.assessments[p.id]]).picked(alike)
+                for p in cohort.patients
             ]
-            rules.treat(design, trials, Outcomes(*joined), backfill=cohort[0].backfill)  # type: ignore[arg-type]
-    trials.dose[:] = replay.current
-    trials.ceiling = np.minimum(trials.ceiling, replay.held_ceiling)
+        )
+        add_cohort(design, trials, cohort, outcomes)
+        if has_branched:
+            yield trials, cohort, outcomes
+
+
+def _as_now(replay: Replay, trials: Trials) -> Trials:
+    trials = replay.limited(trials)
+    end_titration(replay.design, trials, trials.dose >= trials.ceiling)
     return trials
 
 
-def _picked(table: Outcomes, picks: Ints) -> Outcomes:
-    arrays = [None if values is None else values[0][picks, None] for values in vars(table).values()]
-    return Outcomes(*arrays)  # type: ignore[arg-type]
+def _kinds(
+    replay: Replay, drawn: Mapping[str, Outcomes], dlts: Ints, after: Callable[[int], Situation]
+) -> Ints:
+    """Outcomes are of one kind if they agree on everything that the rules of conduct look at."""
+    design, signs, latest = replay.design, [dlts], None
+    for trials, cohort, outcomes in _each_cohort(replay, drawn, len(dlts)):
+        signs += _what_the_rules_see(design, trials)
+        signs += _steps_that_change(design, trials, cohort.dose)
+        latest = outcomes if cohort is replay.last_cohort else latest
+    trials = _as_now(replay, trials)
+    signs += _what_the_rules_see(design, trials)
+    if (last := replay.last_cohort) and last.free_places:
+        recorded = as_outcomes(design, [replay.assessments[p.id] for p in last.patients])
+        alike = np.zeros(len(trials), int)
+        latest = latest or Outcomes.joined(
+            [recorded.picked(alike + at) for at in range(len(last.patients))]
+        )
+        at_best = replay.with_clear_patients(trials, last.free_places, latest)
+        signs.append(np.sign(design.propose(at_best).dose - trials.dose))
+
+    first, kinds = distinct_rows(*signs)
+    mtd = np.zeros(len(trials), int)
+    for kind, example in enumerate(map(after, first.tolist())):
+        if example.move.decision is Decision.STOP:
+            mtd[kinds == kind] = example.replay.select_mtd(trials.take(kinds == kind))
+    return distinct_rows(kinds, mtd)[1]
 
 
-def _kinds(replay: Replay, drawn: Mapping[str, Outcomes], dlts: Ints) -> Ints:
-    design, trials = replay.design, branched(replay, drawn, len(dlts))
-    if not trials.patients[0, replay.current]:  # only backfill is unresolved
-        return distinct_rows(trials.ceiling, dlts)[1]
-    advice, mtd = rules.advise(design, trials), np.zeros(len(trials), int)
-    if (ended := advice.stop != rules.Stop.CONTINUE).any():
-        mtd[ended] = rules.select_mtd(design, trials.take(ended))
-    return distinct_rows(advice.dose, advice.stop, trials.ceiling, mtd, dlts)[1]
+def _what_the_rules_see(design: Design, trials: Trials) -> list[Ints]:
+    signs = [trials.ceiling.copy(), trials.phase.copy()]
+    if trials.patients[0, trials.dose[0]]:  # otherwise there has been only backfill
+        advice = rules.advise(design, trials)
+        signs += [advice.dose, advice.stop]
+    if (limit := design.overdose_limit(trials)) is not None:
+        signs.append(limit)
+    return signs
+
+
+def _steps_that_change(design: Design, trials: Trials, dose: int) -> list[Ints]:
+    """The dose's own step, and that of each pool with it that the last check could ask for."""
+    if not design.has_own_step:
+        return []
+    tried = np.flatnonzero(trials.patients[0]).tolist()
+    own = {d: design.own_step(trials.pool(d)) for d in tried if d <= dose}
+    pooled = [
+        np.where(step == DE_ESCALATE, design.own_step(trials.pool(first, last)), 0)
+        for first, step in own.items()
+        if (step == DE_ESCALATE).any()
+        for last in tried
+        if last >= dose
+    ]
+    return [own[dose], *pooled]
 
 
 def _combinations(sizes: list[int], most: int) -> tuple[Ints, bool]:

@@ -1,6 +1,7 @@
 """What every design declares, and what it must say about a batch of trials."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from dosefind.designs import beta
-from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.amounts import doubts_about, labelled_amounts
+from dosefind.designs.batch import Outcomes, Pool, Trials
 from dosefind.designs.yardstick import DLT_RATE, DltYardstick, Yardstick
 from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOXICITY_TYPES
 from dosefind.model import Model, Name, Number, Positive, Whole, setting
@@ -52,6 +54,8 @@ class Proposal:
     dose: Ints
     finished: Bools | bool = False
     """The design's own rule ends the trial; `select` then says with which MTD, if any."""
+    paused: Bools | bool = False
+    """It would escalate but for follow-up, and enrols nobody until that is in."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,12 @@ class Design(Model):
     """Shared settings that make no sense in this design, and so must keep their defaults."""
     decides_locally: ClassVar[bool] = False
     """Whether the step depends on the current dose's patients alone, so that a table can fix it."""
+    has_own_step: ClassVar[bool] = False
+    """Whether `own_step` says E, S or D of any dose, from the patients at that dose alone."""
+    fits_a_model: ClassVar[bool] = False
+    """Whether a prior can hold the trial back, whatever the patients show."""
+    treats_on_arrival: ClassVar[bool] = False
+    """Whether it decides while patients are still in follow-up."""
     needs_own_history: ClassVar[bool] = False
     """Whether the design has no rule for a history that it could not have produced."""
     batch_size: ClassVar[int] = 10_000
@@ -153,6 +163,12 @@ class Design(Model):
         "worse), then fill that dose to a cohort.",
         advanced=True,
     )
+    select_untried: bool = setting(
+        False,
+        title="Allow an untried MTD",
+        help="The MTD may be above every dose that the trial reached, as in some papers.",
+        advanced=True,
+    )
     window: Positive | None = setting(
         None,
         title="Assessment window",
@@ -195,6 +211,29 @@ class Design(Model):
                 raise ValueError(f"{name}: {self.label} cannot change this setting; leave it out")
         return self
 
+    @classmethod
+    def all_presets(cls) -> dict[str, dict[str, Any]]:
+        """Each reproduces a paper or a program, and none of those limits the MTD to tried doses."""
+        presets: dict[str, dict[str, Any]] = {"published": {}} | cls.presets
+        return {name: settings | {"select_untried": True} for name, settings in presets.items()}
+
+    @classmethod
+    def starting_settings(cls, target: float) -> dict[str, Any]:
+        """Where the app starts a design with this DLT target, if not at a file's defaults."""
+        return {}
+
+    def carried_over(self, old: "Design", new_level: Mapping[int, int]) -> dict[str, Any]:
+        """What keeps its meaning when an amendment turns `old`'s doses into these.
+
+        `new_level` gives the level, from 1, of each old dose that is still there.
+        """
+        kept = {"start_dose": new_level.get(old.start_dose, self.start_dose)}
+        if "prior_mtd" in type(self).model_fields and "prior_mtd" in type(old).model_fields:
+            was, now = vars(old)["prior_mtd"], vars(self)["prior_mtd"]
+            if now == was:
+                kept["prior_mtd"] = new_level.get(was or old.middle_dose, now)
+        return kept
+
     def check_one_for_each_dose(self, name: str) -> None:
         """For a setting that, if it is given, lists a rising value for each dose."""
         if (values := getattr(self, name)) is None:
@@ -220,6 +259,11 @@ class Design(Model):
         return self.dose_count // 2 + 1
 
     @property
+    def needs_onset_times(self) -> bool:
+        """Whether it uses the time at which each DLT came."""
+        return False
+
+    @property
     def time_unit(self) -> str:
         return self.window_unit or "units of time"
 
@@ -233,6 +277,18 @@ class Design(Model):
         if isinstance(self.doses, int):
             return tuple(f"dose {level}" for level in range(1, self.doses + 1))
         return self.doses
+
+    @property
+    def labelled_amounts(self) -> tuple[float, ...] | None:
+        return labelled_amounts(self.dose_labels)
+
+    def dose_doubts(self) -> list[str]:
+        """Questions about the list of doses, which must be answered before a trial starts."""
+        return doubts_about(self.dose_labels)
+
+    def caveats(self) -> list[str]:
+        """What must be said beside every result of this design."""
+        return self.dose_doubts()
 
     @property
     def toxicity_names(self) -> tuple[str, ...]:
@@ -278,6 +334,22 @@ class Design(Model):
             dlts, patients, self.target_dlt_rate, self.exclusion_cutoff
         )
 
+    def stops_for_safety(self, trials: Trials) -> Bools | None:
+        """Whether the design's own rule excludes even the lowest dose; None if it has none."""
+        return None
+
+    def within_reach(self, dose: Ints) -> Ints:
+        """The highest dose to which the trial may move from each of these."""
+        return dose + 1
+
+    def overdose_limit(self, trials: Trials) -> Ints | None:
+        """The highest dose that the design's own limit allows now; None if it has no limit."""
+        return None
+
+    def own_step(self, pool: Pool) -> Ints:
+        """ESCALATE, STAY or DE_ESCALATE, for a design that `has_own_step`."""
+        raise TypeError(f"{self.label} does not decide on one dose's patients alone")
+
     @abstractmethod
     def propose(self, trials: Trials) -> Proposal:
         """The next dose, for trials with at least one patient at the current dose."""
@@ -298,6 +370,14 @@ class Design(Model):
             f"with {counted(dlts, 'DLT')} in {counted(patients, 'patient')}, the chance that its "
             f"DLT rate is above {percent(self.target_dlt_rate)} is {percent(chance)}"
         )
+
+    def explain_safety_stop(self, trial: Trials) -> str:
+        """Why `stops_for_safety` holds, as a clause."""
+        return "the design's rule for stopping is met"
+
+    def explain_overdose_limit(self, trial: Trials, dose: int) -> str:
+        """Why a dose is past `overdose_limit`, as a clause."""
+        return "it is past the design's limit on the chance of an overdose"
 
     def cautions(self, trial: Trials) -> list[str]:
         """What a committee must know about the MTD that `select` gives."""
@@ -341,6 +421,14 @@ class Design(Model):
 
     def ending_in_words(self) -> list[str]:
         """The design's own rule for ending a trial, if it has one."""
+        return []
+
+    def reach_in_words(self) -> str:
+        """How far above a dose the trial may go."""
+        return "one level"
+
+    def guard_in_words(self) -> list[str]:
+        """The design's own safety rules, beside exclusion."""
         return []
 
     def excluded_measure_in_words(self) -> str:

@@ -1,5 +1,6 @@
 """A batch of trials: arrays whose first axis is the trial. Doses count from 0 here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any, Self
@@ -11,6 +12,7 @@ from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 
 NO_DOSE = -1
 COUNT = np.int16
+ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
 
 
 class Phase(IntEnum):
@@ -29,6 +31,20 @@ class Outcomes:
     """(trial, patient, type): the worst grade, 0 to 4, of each of the design's toxicities."""
     score: Floats | None = None
     """The normalised score of all a patient's events, under a design that uses one."""
+    unweighed: Bools | None = None
+    """A DLT that no listed grade accounts for, so that it adds nothing to a burden."""
+
+    @classmethod
+    def joined(cls, cohorts: Sequence["Outcomes"]) -> "Outcomes":
+        """One cohort of all these patients."""
+        parts = {column.name: [getattr(c, column.name) for c in cohorts] for column in fields(cls)}
+        known = {name: arrays for name, arrays in parts.items() if arrays[0] is not None}
+        return cls(**{name: np.concatenate(arrays, axis=1) for name, arrays in known.items()})
+
+    def picked(self, patients: Ints) -> "Outcomes":
+        """From one trial's patients, a batch of trials that each have one of them."""
+        known = {name: values for name, values in vars(self).items() if values is not None}
+        return Outcomes(**{name: values[0][patients, None] for name, values in known.items()})
 
 
 @dataclass
@@ -96,6 +112,10 @@ class Trials:
         """Each trial's values at its current dose."""
         return by_dose.reshape(-1, *by_dose.shape[2:]).take(self.current_cells, axis=0)
 
+    def pool(self, first: int | None = None, last: int | None = None) -> "Pool":
+        """The patients at the doses from `first` to `last`; by default, at the current dose."""
+        return Pool(self, None if first is None else slice(first, (last or first) + 1))
+
     @property
     def assigned(self) -> Ints:
         """(trial, dose): `patients`, and under a late-onset design those in follow-up too."""
@@ -126,3 +146,29 @@ class Trials:
     def selectable(self) -> Bools:
         """(trial, dose): tried, and not excluded."""
         return (self.patients > 0) & (np.arange(self.patients.shape[1]) <= self.ceiling[:, None])
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Each trial's patients at one dose, or at several taken together."""
+
+    trials: Trials
+    doses: slice | None
+
+    def total(self, by_dose: NDArray[Any]) -> NDArray[Any]:
+        if self.doses is None:
+            return self.trials.here(by_dose)
+        return by_dose[:, self.doses].sum(axis=1)
+
+    def least(self, by_dose: NDArray[Any]) -> NDArray[Any]:
+        if self.doses is None:
+            return self.trials.here(by_dose)
+        return by_dose[:, self.doses].min(axis=1)
+
+    @property
+    def patients(self) -> Ints:
+        return self.total(self.trials.patients)
+
+    @property
+    def dlts(self) -> Ints:
+        return self.total(self.trials.dlts)

@@ -1,25 +1,34 @@
 """The Bayesian logistic regression model, with overdose control."""
 
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 from scipy.special import expit, logit
 
-from dosefind.designs.base import Estimate, Family, Proposal
+from dosefind.designs.base import Design, Estimate, Family, Proposal
 from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.designs.blrm_prior import prior_from_quantiles
-from dosefind.designs.dlt_design import TargetIntervalDesign
+from dosefind.designs.dlt_design import (
+    AmountsDesign,
+    TargetIntervalDesign,
+    highest_within,
+    max_increase_setting,
+    rise_in_words,
+)
 from dosefind.designs.quadrature import Grid, above, central_interval
 from dosefind.designs.selection import highest
 from dosefind.designs.yardstick import DLT_RATE
+from dosefind.errors import InputError
 from dosefind.model import Number, Positive, Probability, setting
 from dosefind.numeric import Floats, Interval, Ints
 from dosefind.wording import numbers, percent
 
 DEFAULT_PRIOR = (-0.15, 0.77, 1.40, 0.62, -0.10)
 _NEGLIGIBLE = 1e-3
+_USUAL_EWOC, _USUAL_INTERVALS = 0.25, ((0.16, 0.33), (0.20, 0.35))
 
 
 @lru_cache(maxsize=16)
@@ -37,7 +46,7 @@ def _grid(
     return Grid(-(u**2 + z**2) / 2, log_chances, np.vstack(tails).T)
 
 
-class Blrm(TargetIntervalDesign):
+class Blrm(AmountsDesign, TargetIntervalDesign):
     key = "blrm"
     label = "BLRM"
     family = Family.MODEL
@@ -46,10 +55,14 @@ class Blrm(TargetIntervalDesign):
         "Neuenschwander B, Branson M, Gsponer T (2008). Critical aspects of the Bayesian approach "
         "to phase I cancer trials. Stat Med 27:2420-2439.",
     )
+    fits_a_model = True
 
-    dose_values: tuple[Positive, ...] | None = setting(
-        None, title="Dose amounts", help="One for each dose. Empty means 5, 10, 15 and so on."
+    reference_dose: Positive | None = setting(
+        None,
+        title="Reference dose",
+        help="The amount at which the prior is stated. Empty means the middle dose.",
     )
+    max_increase: Positive | None = max_increase_setting()
     ewoc: Probability = setting(
         0.5,
         title="Overdose limit (EWOC)",
@@ -72,7 +85,8 @@ class Blrm(TargetIntervalDesign):
 
     @model_validator(mode="after")
     def _model_is_usable(self) -> Self:
-        self.check_one_for_each_dose("dose_values")
+        if self.reference_dose and not 1e-6 <= self.reference_dose / self.amounts[0] <= 1e9:
+            raise ValueError("reference_dose: it is far from every dose; check its unit")
         if not 0 < self.dlt_interval.low < self.dlt_interval.high < 1:
             raise ValueError("interval: BLRM needs two different ends, between 0 and 1")
         if self.prior_quantiles and (self.prior or self.dose_count < 2):
@@ -87,13 +101,35 @@ class Blrm(TargetIntervalDesign):
             raise ValueError("prior: the means must be within ±20 and ±5")
         return self
 
+    @classmethod
+    def starting_settings(cls, target: float) -> dict[str, Any]:
+        """As most protocols have them."""
+        fitting = [ends for ends in _USUAL_INTERVALS if ends[0] < target < ends[1]]
+        nearest = min(fitting, key=lambda ends: abs(sum(ends) / 2 - target), default=None)
+        return {"ewoc": _USUAL_EWOC, "interval": nearest}
+
+    def carried_over(self, old: Design, new_level: Mapping[int, int]) -> dict[str, Any]:
+        kept = super().carried_over(old, new_level)
+        if not isinstance(old, Blrm):
+            return kept
+        if not self.real_amounts and any(was != now for was, now in new_level.items()):
+            raise InputError(
+                "Dose amounts: give the real ones. The made-up amounts would move with the levels."
+            )
+        if not self.reference_dose and bool(old.real_amounts) == bool(self.real_amounts):
+            # Through a dose that both lists have, as the new list may be in another unit.
+            was, now = next(iter(new_level.items()))
+            ratio = self.amounts[now - 1] / old.amounts[was - 1]
+            kept["reference_dose"] = float(f"{old.reference_amount * ratio:.12g}")
+        return kept
+
     @property
-    def amounts(self) -> Floats:
-        return np.array(self.dose_values or 5.0 * np.arange(1, self.dose_count + 1))
+    def reference_amount(self) -> float:
+        return self.reference_dose or float(self.amounts[self.middle_dose - 1])
 
     @property
     def log_doses(self) -> tuple[float, ...]:
-        return tuple(np.log(self.amounts / self.amounts[self.middle_dose - 1]).tolist())
+        return tuple(np.log(self.amounts / self.reference_amount).tolist())
 
     @property
     def prior_in_use(self) -> tuple[float, ...]:
@@ -114,6 +150,23 @@ class Blrm(TargetIntervalDesign):
         not_under, over = np.hsplit(np.clip(self.grid.means(trials.outcome_counts), 0, 1), 2)
         return not_under - over, over
 
+    def within_reach(self, dose: Ints) -> Ints:
+        if not self.max_increase:
+            return dose + 1
+        return highest_within(self.amounts, self.max_increase, dose)
+
+    def reach_in_words(self) -> str:
+        return rise_in_words(self.max_increase)
+
+    def overdose_limit(self, trials: Trials) -> Ints:
+        return highest(self.chances(trials)[1] < self.ewoc)
+
+    def explain_overdose_limit(self, trial: Trials, dose: int) -> str:
+        chance = self.chances(trial)[1][0, dose]
+        return (
+            f"its chance of overdose is {percent(chance)}, past the limit of {percent(self.ewoc)}"
+        )
+
     def _best(self, trials: Trials, top: Ints) -> Ints:
         inside, over = self.chances(trials)
         in_reach = np.arange(self.dose_count) <= np.minimum(top, trials.ceiling)[:, None]
@@ -124,7 +177,7 @@ class Blrm(TargetIntervalDesign):
         return np.where(most[:, 0] < _NEGLIGIBLE, highest(admissible), best)
 
     def propose(self, trials: Trials) -> Proposal:
-        dose = self._best(trials, trials.dose + 1)
+        dose = self._best(trials, self.within_reach(trials.dose))
         return Proposal(dose, dose == NO_DOSE)
 
     def select(self, trials: Trials) -> Ints:
@@ -171,7 +224,7 @@ class Blrm(TargetIntervalDesign):
         prior = self.prior_in_use
         return [
             "The log odds of a DLT are A + exp(B) × ln(amount / "
-            f"{self.amounts[self.middle_dose - 1]:g}), "
+            f"{self.reference_amount:g}), "
             f"for the amounts {numbers(self.amounts)}. A and B have a normal prior with means "
             f"{numbers(prior[:2])}, standard deviations {numbers(prior[2:4])}, and correlation "
             f"{prior[4]:g}.{source}",

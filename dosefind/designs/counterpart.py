@@ -40,6 +40,8 @@ def counterpart(design: Design, key: str, **settings: Any) -> Design:
     else:
         shared.pop("sample_size", None)
     shared["target" if issubclass(kind, DltDesign) else "dlt_target"] = design.target_dlt_rate
+    if "dlt_guard" in kind.model_fields:
+        shared["dlt_guard"] = getattr(design, "dlt_guard", False)
     return kind.parse(shared | settings)
 
 

@@ -1,15 +1,18 @@
 """The continual reassessment method."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import model_validator
 
+from dosefind.designs import coherence
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.dlt_design import highest_within, max_increase_setting, rise_in_words
 from dosefind.designs.power_model import PowerModelDesign
-from dosefind.model import setting
-from dosefind.numeric import is_below
+from dosefind.model import Positive
+from dosefind.numeric import Ints
 
 
 class Crm(PowerModelDesign):
@@ -35,19 +38,31 @@ class Crm(PowerModelDesign):
     )
     batch_size = 50_000
 
-    coherent: bool = setting(
-        True,
-        title="Hold after a toxic cohort",
-        help="Never escalate when the latest cohort's DLT rate is at or above the target.",
-        advanced=True,
-    )
+    coherent: bool = coherence.coherent_setting()
+    max_increase: Positive | None = max_increase_setting()
+
+    @model_validator(mode="after")
+    def _rise_has_amounts(self) -> Self:
+        if self.max_increase and not self.labelled_amounts:
+            raise ValueError(
+                'max_increase: the doses\' labels must state rising amounts, such as "10 mg"'
+            )
+        return self
+
+    def within_reach(self, dose: Ints) -> Ints:
+        if not self.max_increase:
+            return dose + 1
+        return highest_within(np.array(self.labelled_amounts), self.max_increase, dose)
+
+    def reach_in_words(self) -> str:
+        return rise_in_words(self.max_increase)
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return {"held": np.zeros(trials, dtype=bool)}
+        return coherence.new_hold(trials)
 
     def remember_latest(self, trials: Trials, outcomes: Outcomes) -> None:
-        dlts, patients = trials.latest_cohort(outcomes)
-        trials.memory["held"][:] = self.coherent & ~is_below(dlts / patients, self.target)
+        if self.coherent:
+            coherence.hold_if_toxic(trials, outcomes, self.target)
 
     def propose(self, trials: Trials) -> Proposal:
         return Proposal(trials.unless_held(self.select(trials), trials.memory["held"]))
@@ -55,9 +70,8 @@ class Crm(PowerModelDesign):
     def explain(self, trial: Trials) -> str:
         why = self.nearest_in_words(self.rates(trial))
         if self.propose(trial).dose[0] < self.select(trial)[0]:
-            return f"{why}, but the latest cohort's DLT rate was at or above the target"
+            return f"{why}, but {coherence.WHY_HELD}"
         return why
 
     def step_in_words(self) -> list[str]:
-        hold = "The trial never escalates when the latest cohort's DLT rate is at or above that."
-        return self.model_in_words() + [hold] * self.coherent
+        return self.model_in_words() + coherence.hold_in_words(self.coherent)

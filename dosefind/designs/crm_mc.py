@@ -58,6 +58,7 @@ class CrmMc(GradedDesign):
         "Lee SM, Cheng B, Cheung YK (2011). Continual reassessment method with multiple toxicity "
         "constraints. Biostatistics 12:386-398.",
     )
+    fits_a_model = True
     presets = NO_EXCLUSION
     safer_than_published = ADDS_EXCLUSION
     needed_of_each_type = ("weights",)
@@ -136,7 +137,7 @@ class CrmMc(GradedDesign):
 
     @property
     def yardstick(self) -> Yardstick:
-        return NearestYardstick(self._measures, self.reaches)
+        return NearestYardstick(self._measures, self.reaches, self.dlt_target)
 
     def reaches(self, outcomes: Outcomes) -> Bools:
         """(trial, patient, threshold)."""
@@ -144,12 +145,13 @@ class CrmMc(GradedDesign):
         return ~is_below(total[..., None], self.cuts)
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return {
+        return super().new_memory(trials) | {
             "categories": np.zeros((trials, self.dose_count, 3), COUNT),
             "held": np.zeros(trials, dtype=bool),
         }
 
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        super().remember(trials, outcomes)
         category = np.where(outcomes.treated, self.reaches(outcomes).sum(axis=2), -1)
         counts = (category[..., None] == np.arange(3)).sum(axis=1, dtype=COUNT)
         trials.memory["categories"][trials.current] += counts
@@ -172,7 +174,8 @@ class CrmMc(GradedDesign):
         return (self.chances_beyond(trials) > 0.5).sum(axis=2).min(axis=1)
 
     def propose(self, trials: Trials) -> Proposal:
-        return Proposal(trials.unless_held(self.select(trials), trials.memory["held"]))
+        held = trials.memory["held"] | self.guard_holds(trials.pool())
+        return Proposal(trials.unless_held(self.select(trials), held))
 
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         (weights,), counts = self.grid.weights(self._counts(trial)), trial.memory["categories"]
@@ -202,9 +205,17 @@ class CrmMc(GradedDesign):
             else f"the limit on moderate burdens points to {points[0]} and the limit on severe "
             f"ones to {points[1]}, and the lower counts"
         )
-        if self.propose(trial).dose[0] < self.select(trial)[0]:
+        if self.propose(trial).dose[0] == self.select(trial)[0]:
+            return why
+        if trial.memory["held"][0]:
             return f"{why}, but a patient in the latest cohort reached a threshold"
-        return why
+        return f"{why}, but {self.explain_guard(trial)}"
+
+    def guard_in_words(self) -> list[str]:
+        return [
+            "At a dose with a DLT that no listed grade accounts for, the trial does not escalate "
+            f"if i3+3, at a target of {percent(self.dlt_target)}, would de-escalate."
+        ]
 
     def step_in_words(self) -> list[str]:
         (moderate, severe), limits = self.cuts, list(map(percent, self.limits))
@@ -219,7 +230,4 @@ class CrmMc(GradedDesign):
         ] + [hold] * self.coherent
 
     def selection_in_words(self) -> str:
-        return (
-            "The MTD is the dose that the model points to at the end, among those not excluded. "
-            "It can be a dose that nobody has received."
-        )
+        return "The MTD is the dose that the model points to at the end, among those not excluded."

@@ -1,14 +1,15 @@
 """The bases of the designs whose target is a DLT rate."""
 
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from dosefind.designs.base import Design
 from dosefind.designs.selection import nearest_on_curve
-from dosefind.model import Fraction, Probability, setting
-from dosefind.numeric import Floats, Interval
-from dosefind.wording import percent
+from dosefind.model import Fraction, Positive, Probability, setting
+from dosefind.numeric import Floats, Interval, Ints, is_above
+from dosefind.wording import numbers, percent
 
 
 class DltDesign(Design):
@@ -28,6 +29,63 @@ class DltDesign(Design):
             f"the model's DLT rate is nearest the target of {percent(self.target)} at "
             f"{self.dose_labels[dose]}, where it is {percent(rates[0, dose])}"
         )
+
+
+def max_increase_setting() -> Any:
+    return setting(
+        None,
+        title="Largest rise in amount",
+        help="As a fraction: 1 is a doubling. It lets levels be skipped, and one level is always "
+        "allowed. Empty means one level at a time.",
+        advanced=True,
+    )
+
+
+def highest_within(amounts: Floats, max_increase: float, dose: Ints) -> Ints:
+    """The highest dose that is at most this fraction above each of these, or else the next."""
+    allowed = ~is_above(amounts / amounts[:, None], 1 + max_increase)
+    return np.maximum(allowed.sum(axis=1)[dose] - 1, dose + 1)
+
+
+def rise_in_words(max_increase: float | None) -> str:
+    return f"one level or {percent(max_increase)} in amount" if max_increase else "one level"
+
+
+class AmountsDesign(DltDesign):
+    """A design that fits a curve to the doses' amounts."""
+
+    dose_values: tuple[Positive, ...] | None = setting(
+        None,
+        title="Dose amounts",
+        help="One for each dose. Empty means the amounts in the doses' labels.",
+    )
+
+    @model_validator(mode="after")
+    def _amounts_fit(self) -> Self:
+        self.check_one_for_each_dose("dose_values")
+        return self
+
+    @property
+    def made_up_amounts(self) -> tuple[float, ...]:
+        return tuple(5.0 * level for level in range(1, self.dose_count + 1))
+
+    @property
+    def real_amounts(self) -> tuple[float, ...] | None:
+        return self.dose_values or self.labelled_amounts
+
+    @property
+    def amounts(self) -> Floats:
+        return np.array(self.real_amounts or self.made_up_amounts)
+
+    def caveats(self) -> list[str]:
+        caveats = super().caveats()
+        if not self.real_amounts:
+            caveats.append(
+                f"{self.label} is using made-up amounts ({numbers(self.amounts)}), as the doses' "
+                "labels state no rising amounts in one unit. Give the real ones in the labels, or "
+                "as the dose amounts (dose_values)."
+            )
+        return caveats
 
 
 class TargetIntervalDesign(DltDesign):

@@ -85,7 +85,9 @@ class Eid(IsotonicDesign, BeyondDltDesign):
 
     @property
     def yardstick(self) -> Yardstick:
-        return NearestYardstick({"mean score": self.target}, lambda o: _scores(o)[..., None])
+        return NearestYardstick(
+            {"mean score": self.target}, lambda o: _scores(o)[..., None], self.dlt_target
+        )
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
         return super().new_memory(trials) | {"score": np.zeros((trials, self.dose_count))}

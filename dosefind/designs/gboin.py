@@ -1,16 +1,16 @@
 """gBOIN."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
 from dosefind.designs import beta
-from dosefind.designs.base import Estimate, Family, Proposal
-from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.base import Estimate, Family
+from dosefind.designs.batch import Outcomes, Pool, Trials
 from dosefind.designs.boin import SELECTION_PRIOR, boin_step, optimal_boundaries, place_in_words
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.guard import BurdenIntervalDesign
 from dosefind.designs.interval import fit_rates
 from dosefind.designs.selection import nearest_target
 from dosefind.numeric import Bools, Floats, Interval, Ints, is_above
@@ -18,17 +18,18 @@ from dosefind.toxicity.types import OVERALL
 from dosefind.wording import bound, counted, decimal, percent
 
 
-class Gboin(GradedDesign):
+class Gboin(BurdenIntervalDesign):
     """BOIN, with the sum of the patients' overall burdens in place of their DLTs."""
 
     key = "gboin"
     label = "gBOIN"
     family = Family.INTERVAL
-    decides_locally = True
     when_to_use = "BOIN's boundaries on one overall burden, with no check on each toxicity type."
     references = (
         "The quasi-binary gBOIN of Mu and others (2019), as compared by Liu M, Ji Y and Lin J.",
     )
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"published": {"dlt_guard": False}}
+    safer_than_published = "As published, the design has no guard on DLTs."
 
     @model_validator(mode="after")
     def _has_boundaries(self) -> Self:
@@ -46,9 +47,10 @@ class Gboin(GradedDesign):
         return optimal_boundaries(self.burden_target)
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return {"burden": np.zeros((trials, self.dose_count))}
+        return super().new_memory(trials) | {"burden": np.zeros((trials, self.dose_count))}
 
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        super().remember(trials, outcomes)
         assert outcomes.grades is not None
         overall = self.scale.of_patients(outcomes.grades)[..., 0]
         trials.memory["burden"][trials.current] += (overall * outcomes.treated).sum(axis=1)
@@ -56,14 +58,13 @@ class Gboin(GradedDesign):
     def _here(self, trials: Trials) -> tuple[Floats, Ints]:
         return trials.here(trials.memory["burden"]), trials.here(trials.patients)
 
-    def propose(self, trials: Trials) -> Proposal:
-        total, patients = self._here(trials)
-        return Proposal(trials.dose + boin_step(total / patients, self.boundaries))
+    def step_on_burdens(self, pool: Pool) -> Ints:
+        return boin_step(pool.total(pool.trials.memory["burden"]) / pool.patients, self.boundaries)
 
-    def too_toxic(self, trials: Trials) -> Bools:
-        return self.too_much_burden(*self._here(trials))
+    def too_much_burden(self, trials: Trials) -> Bools:
+        return self.excludes(*self._here(trials))
 
-    def too_much_burden(self, total: Floats, patients: Ints) -> Bools:
+    def excludes(self, total: Floats, patients: Ints) -> Bools:
         chance = beta.p_overdose(total, patients, self.burden_target)
         enough = patients >= self.exclusion_min_patients
         return enough & is_above(chance, self.exclusion_cutoff or 1)
@@ -76,14 +77,14 @@ class Gboin(GradedDesign):
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         return self.beta_estimates(OVERALL, self.burden_target, trial.memory["burden"], trial)
 
-    def explain(self, trial: Trials) -> str:
+    def explain_burdens(self, trial: Trials) -> str:
         (total,), (patients,) = self._here(trial)
         return (
             f"the overall burden of {decimal(total / patients, *self.boundaries)} in "
             f"{counted(patients, 'patient')} is {place_in_words(total / patients, self.boundaries)}"
         )
 
-    def explain_exclusion(self, trial: Trials) -> str:
+    def explain_too_much_burden(self, trial: Trials) -> str:
         (chance,) = beta.p_overdose(*self._here(trial), self.burden_target)
         return (
             "the chance that its overall burden is above the target of "

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Design, Endpoint
-from dosefind.designs.batch import Outcomes
-from dosefind.designs.yardstick import BurdenYardstick, Yardstick
+from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
+from dosefind.designs.interval import i3_step
 from dosefind.model import Probability, setting
-from dosefind.numeric import Bools, Floats
+from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.elicitation import MAX_PANELS, Panel, gives
+from dosefind.wording import counted, percent
 
 
 class BeyondDltDesign(Design):
@@ -54,9 +57,38 @@ class GradedDesign(BeyondDltDesign):
             raise ValueError("elicitation: the answers do not give these weights")
         return self
 
-    @property
-    def yardstick(self) -> Yardstick:
-        return BurdenYardstick(self.scale)
+    def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
+        return {"unweighed": np.zeros((trials, self.dose_count), COUNT)}
+
+    def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        if outcomes.unweighed is not None:
+            added = (outcomes.unweighed & outcomes.treated).sum(axis=1, dtype=COUNT)
+            trials.memory["unweighed"][trials.current] += added
+
+    def is_guarded(self, pool: Pool) -> Bools:
+        """Whether DLTs have a say: always, where the weights cannot see one of them."""
+        return pool.total(pool.trials.memory["unweighed"]) > 0
+
+    def step_on_dlts(self, dlts: Ints, patients: Ints) -> Ints:
+        """i3+3's, at `dlt_target`."""
+        return i3_step(dlts / patients, (dlts - 1) / patients, *self.dlt_interval)
+
+    def guard_holds(self, pool: Pool) -> Bools:
+        """Whether the DLTs forbid an escalation, whatever the burdens say."""
+        guarded = self.is_guarded(pool)
+        if not guarded.any():
+            return guarded
+        return guarded & (self.step_on_dlts(pool.dlts, pool.patients) == DE_ESCALATE)
+
+    def explain_guard(self, trial: Trials) -> str:
+        (dlts,), (patients,) = trial.pool().dlts, trial.pool().patients
+        return (
+            f"{counted(dlts, 'DLT')} in {counted(patients, 'patient')} are too many to escalate "
+            f"at a target DLT rate of {percent(self.dlt_target)}{self.why_guarded(trial)}"
+        )
+
+    def why_guarded(self, trial: Trials) -> str:
+        return " (DLTs count at this dose, as it has one that no listed grade accounts for)"
 
     def ends_titration(self, outcomes: Outcomes) -> Bools:
         assert outcomes.grades is not None

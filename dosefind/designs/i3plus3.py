@@ -1,8 +1,8 @@
 """i3+3."""
 
 from dosefind.designs.base import Family
-from dosefind.designs.batch import Trials
-from dosefind.designs.interval import ESCALATE, STAY, IntervalDesign, i3_step
+from dosefind.designs.batch import ESCALATE, STAY, Trials
+from dosefind.designs.interval import IntervalDesign, i3_step
 from dosefind.numeric import Ints, is_above
 from dosefind.wording import bound, decimal, percent
 

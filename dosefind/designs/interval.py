@@ -6,14 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dosefind.designs.base import Family, Proposal
-from dosefind.designs.batch import Trials
+from dosefind.designs.batch import Pool, Trials
 from dosefind.designs.dlt_design import TargetIntervalDesign
 from dosefind.designs.selection import isotonic_fit, nearest_target
 from dosefind.model import Whole
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
 from dosefind.wording import counted, decimal, percent
-
-ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
 
 
 def i3_step(observed: Floats, without_one: Floats, low: Any, high: Any) -> Ints:
@@ -32,6 +30,7 @@ def fit_rates(events: Floats | Ints, patients: Ints, used: Bools, prior: float) 
 class IntervalDesign(TargetIntervalDesign):
     family = Family.INTERVAL
     decides_locally = True
+    has_own_step = True
     batch_size = 100_000
     selection_prior: ClassVar[float] = 0.005
     selects_above_interval: ClassVar[bool] = False
@@ -42,9 +41,11 @@ class IntervalDesign(TargetIntervalDesign):
     def step(self, dlts: Ints, patients: Ints) -> Ints:
         """ESCALATE, STAY or DE_ESCALATE."""
 
+    def own_step(self, pool: Pool) -> Ints:
+        return self.step(pool.dlts, pool.patients)
+
     def propose(self, trials: Trials) -> Proposal:
-        step = self.step(trials.here(trials.dlts), trials.here(trials.patients))
-        return Proposal(trials.dose + step)
+        return Proposal(trials.dose + self.own_step(trials.pool()))
 
     def select(self, trials: Trials) -> Ints:
         allowed = trials.selectable

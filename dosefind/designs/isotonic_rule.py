@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dosefind.designs.batch import Trials
-from dosefind.designs.interval import DE_ESCALATE, ESCALATE
+from dosefind.designs.batch import DE_ESCALATE, ESCALATE, Trials
 from dosefind.designs.selection import highest, isotonic_fit
 from dosefind.numeric import Floats, Ints, is_above, is_below
 from dosefind.wording import bound, decimal

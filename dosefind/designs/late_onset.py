@@ -18,6 +18,7 @@ class LateOnsetDesign(DltDesign):
     """Its batches come from `rules.observe`, and count only resolved patients in `patients`."""
 
     family = Family.LATE_ONSET
+    treats_on_arrival = True
     fixed = ("titration",)
     batch_size = 5000
 
@@ -38,17 +39,20 @@ class LateOnsetDesign(DltDesign):
         ge=0,
         le=MAX_SAMPLE_SIZE,
     )
+    pause: bool = setting(
+        True,
+        title="Pause for follow-up",
+        help="Enrol nobody while only follow-up holds an escalation back, and enough patients "
+        "have already received the dose.",
+        advanced=True,
+    )
     guard: Literal["last_patient", "indexed", "none"] = setting(
         "last_patient",
         title="Guard on escalation",
-        help="Last patient: never escalate when the latest patient has had a DLT. Indexed: the "
+        help="Last patient: never escalate after a DLT in the latest cohort. Indexed: the "
         "check in the R package titeIR.",
         advanced=True,
     )
-
-    @property
-    def needs_onset_times(self) -> bool:
-        return False
 
     @abstractmethod
     def wanted_dose(self, trials: Trials) -> Ints:
@@ -69,8 +73,16 @@ class LateOnsetDesign(DltDesign):
         return (kth & trials.memory["dlt"]).any(axis=1)
 
     def propose(self, trials: Trials) -> Proposal:
-        held = self._too_few_resolved(trials) | self._guarded(trials)
-        return Proposal(trials.unless_held(self.wanted_dose(trials), held))
+        wanted, guarded = self.wanted_dose(trials), self._guarded(trials)
+        needs_follow_up = self._too_few_resolved(trials)
+        could_escalate = (np.minimum(wanted, trials.ceiling) > trials.dose) & ~guarded
+        enough_treated = trials.here(trials.assigned) >= self.min_completed
+        paused = could_escalate & needs_follow_up & enough_treated & self.pause
+        return Proposal(trials.unless_held(wanted, needs_follow_up | guarded), paused=paused)
+
+    @property
+    def _latest(self) -> str:
+        return "the latest patient" if self.cohort_size == 1 else "a patient in the latest cohort"
 
     def explain(self, trial: Trials) -> str:
         why = self.explain_wanted(trial)
@@ -82,7 +94,7 @@ class LateOnsetDesign(DltDesign):
                 f"or full follow-up at this dose, and it has {trial.here(trial.patients)[0]}"
             )
         if self._guarded(trial)[0]:
-            who = "the latest patient" if self.guard == "last_patient" else "a patient at this dose"
+            who = self._latest if self.guard == "last_patient" else "a patient at this dose"
             return f"{why}, but {who} has had a DLT"
         return why
 
@@ -91,12 +103,28 @@ class LateOnsetDesign(DltDesign):
             f"Escalation needs {counted(self.min_completed, 'patient')} with a DLT or full "
             "follow-up at the current dose."
         )
+        if self.pause:
+            needs += (
+                " When only that holds the trial back, and that many have already received the "
+                "dose, enrolment pauses until their follow-up is in."
+            )
         guards = {
-            "last_patient": ["The trial never escalates when the latest patient has had a DLT."],
+            "last_patient": [f"The trial never escalates when {self._latest} has had a DLT."],
             "indexed": [
                 "With k patients resolved at the current dose, the trial does not escalate if the "
                 "k-th patient enrolled there has had a DLT."
             ],
             "none": [],
         }
-        return [needs] * bool(self.min_completed) + guards[self.guard]
+        return [needs, *guards[self.guard]] if self.min_completed else guards[self.guard]
+
+    def exclusion_in_words(self) -> str:
+        return (
+            super().exclusion_in_words().replace("been evaluated at it", "received it")
+            + ", with those still in follow-up counted as free of DLT"
+        )
+
+    def explain_exclusion(self, trial: Trials) -> str:
+        everyone = trial.copy()
+        everyone.patients[:] = trial.assigned
+        return super().explain_exclusion(everyone)

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from dosefind.designs.base import Estimate
-from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Outcomes, Trials
 from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY
 from dosefind.designs.selection import highest
 from dosefind.designs.yardstick import DLT_RATE
 from dosefind.numeric import Bools, Floats, Ints, is_above

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import model_validator
 
 from dosefind.designs import beta
-from dosefind.designs.batch import Trials
-from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY, IntervalDesign
+from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Trials
+from dosefind.designs.interval import IntervalDesign
 from dosefind.designs.selection import highest
 from dosefind.numeric import TOLERANCE, Floats, Ints, is_above, is_below
 from dosefind.wording import counted, percent

@@ -21,7 +21,7 @@ from dosefind.designs.tite_ir import TiteIr
 from dosefind.designs.up_and_down import UpAndDown
 from dosefind.errors import InputError, check_format_version, did_you_mean
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _IN_MENU_ORDER: tuple[type[Design], ...] = (
     Ti3Plus3,
@@ -62,7 +62,7 @@ def design_from_dict(data: Mapping[str, Any]) -> Design:
 def _preset(design: type[Design], name: Any) -> dict[str, Any]:
     if name is None:
         return {}
-    presets: dict[str, dict[str, Any]] = {"published": {}} | design.presets
+    presets = design.all_presets()
     for known, settings in presets.items():
         if known.lower() == str(name).lower():
             return settings

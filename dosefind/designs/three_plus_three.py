@@ -107,6 +107,8 @@ class ThreePlusThree(DltDesign):
     def explain(self, trial: Trials) -> str:
         proposal, dose = self.propose(trial), trial.dose[0]
         seen = f"with {self._count_in_words(trial)}, {self.dose_labels[dose]}"
+        if dose > trial.ceiling[0] and not self.too_toxic(trial)[0]:
+            return f"{self.dose_labels[dose]} can no longer be given, and the 3+3 ends below it"
         if dose > trial.ceiling[0]:
             below = "the dose below has six" if self.de_escalates else "this 3+3 never goes down"
             return f"{seen} fails, and {below}"

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.designs.base import Estimate, Family, Proposal
-from dosefind.designs.batch import COUNT, Outcomes, Trials
-from dosefind.designs.graded import GradedDesign
-from dosefind.designs.interval import DE_ESCALATE, ESCALATE, STAY, i3_step
+from dosefind.designs.base import Estimate, Family
+from dosefind.designs.batch import COUNT, DE_ESCALATE, ESCALATE, STAY, Outcomes, Pool, Trials
+from dosefind.designs.guard import BurdenIntervalDesign
+from dosefind.designs.interval import i3_step
 from dosefind.designs.selection import isotonic_fit, nearest_target
 from dosefind.model import setting
 from dosefind.numeric import Bools, Floats, Ints, is_above
@@ -29,22 +29,24 @@ class BurdenSteps:
     step: Ints
 
 
-class Ti3Plus3(GradedDesign):
+class Ti3Plus3(BurdenIntervalDesign):
     """Liu, Ji and Lin: i3+3's rule on each burden, and the most cautious step of them all."""
 
     key = "ti3+3"
     label = "Ti3+3"
     family = Family.MAIN
-    decides_locally = True
     when_to_use = "Weighs every type and grade of toxicity, so that milder side effects count too."
     references = (
         "Liu M, Ji Y, Lin J. The Total i3+3 (Ti3+3) design for assessing multiple types and "
         "grades of toxicity in phase I trials.",
     )
-    presets: ClassVar[dict[str, dict[str, Any]]] = {"published": {"exclusion_scope": "overall"}}
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "published": {"exclusion_scope": "overall", "dlt_guard": False}
+    }
     safer_than_published = (
         "By default any one type of toxicity can exclude a dose, as the paper's text says. "
-        "The paper's simulations appear to have excluded on the overall burden alone."
+        "The paper's simulations appear to have excluded on the overall burden alone, and "
+        "it has no guard on DLTs."
     )
 
     exclusion_scope: Literal["all", "overall"] = setting(
@@ -59,12 +61,13 @@ class Ti3Plus3(GradedDesign):
         return BurdenPosterior(self.scale)
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return {
+        return super().new_memory(trials) | {
             "grades": np.zeros((trials, self.dose_count, len(self.toxicities), GRADES), COUNT),
             "mildest": np.ones((trials, self.dose_count, len(self.scale.names))),
         }
 
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
+        super().remember(trials, outcomes)
         assert outcomes.grades is not None
         types, cells = len(self.toxicities), trials.current_cells
         counts, mildest = trials.memory["grades"].reshape(-1), trials.memory["mildest"].reshape(-1)
@@ -78,20 +81,18 @@ class Ti3Plus3(GradedDesign):
                 mildest, cells * (types + 1) + b, np.where(treated, values, 1).min(axis=0)
             )
 
-    def burden_steps(self, trials: Trials) -> BurdenSteps:
-        scale, patients = self.scale, trials.here(trials.patients)
-        total = np.ascontiguousarray(scale.total(trials.here(trials.memory["grades"])).T)
-        observed, without = (
-            total / patients,
-            (total - trials.here(trials.memory["mildest"]).T) / patients,
-        )
-        step = i3_step(observed, without, scale.lows[:, None], scale.highs[:, None])
-        return BurdenSteps(observed.T, without.T, step.T)
+    def burden_steps(self, pool: Pool) -> BurdenSteps:
+        scale, memory, patients = self.scale, pool.trials.memory, pool.patients
+        total = np.ascontiguousarray(scale.total(pool.total(memory["grades"])).T)
+        observed = total / patients
+        without_mildest = (total - pool.least(memory["mildest"]).T) / patients
+        step = i3_step(observed, without_mildest, scale.lows[:, None], scale.highs[:, None])
+        return BurdenSteps(observed.T, without_mildest.T, step.T)
 
-    def propose(self, trials: Trials) -> Proposal:
-        return Proposal(trials.dose + self.burden_steps(trials).step.min(axis=1))
+    def step_on_burdens(self, pool: Pool) -> Ints:
+        return self.burden_steps(pool).step.min(axis=1)
 
-    def too_toxic(self, trials: Trials) -> Bools:
+    def too_much_burden(self, trials: Trials) -> Bools:
         if self.exclusion_cutoff is None:
             return np.zeros(len(trials), dtype=bool)
         enough = trials.here(trials.patients) >= self.exclusion_min_patients
@@ -129,8 +130,8 @@ class Ti3Plus3(GradedDesign):
             by_dose.append([Estimate(*column) for column in columns])
         return by_dose
 
-    def explain(self, trial: Trials) -> str:
-        working = self.burden_steps(trial)
+    def explain_burdens(self, trial: Trials) -> str:
+        working = self.burden_steps(trial.pool())
         steps = working.step[0]
         # With one type, the overall burden is that type's, and saying both would confuse.
         shown = [*range(1, len(steps)), 0] if len(steps) > 2 else [1]
@@ -154,7 +155,7 @@ class Ti3Plus3(GradedDesign):
             f"toxicity it would be {decimal(without, low)}, {verdict} {bound(low, without)}"
         )
 
-    def explain_exclusion(self, trial: Trials) -> str:
+    def explain_too_much_burden(self, trial: Trials) -> str:
         chances = self.posterior.p_overdose(trial.here(trial.memory["grades"]))[0]
         worst = 0 if self.exclusion_scope == "overall" else int(chances.argmax())
         return (

@@ -29,7 +29,8 @@ class TiteIr(LateOnsetDesign):
     }
     safer_than_published = (
         "By default escalation needs three resolved patients and no DLT in the latest patient, as "
-        "the paper's text says; its tables and R package do neither. Doses can also be excluded."
+        "the paper's text says; its tables and R package do neither. Enrolment can also "
+        "pause, and doses can be excluded."
     )
 
     target: Probability = LateOnsetDesign.with_default("target", 1 / 3)

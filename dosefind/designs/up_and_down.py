@@ -1,24 +1,22 @@
 """Storer's up-and-down design."""
 
-from typing import Self
-
 import numpy as np
-from pydantic import model_validator
 
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Trials
+from dosefind.designs.dlt_design import AmountsDesign
 from dosefind.designs.isotonic_rule import ADDS_EXCLUSION, CHAPPLE, NO_ACCEPTABLE_DOSE, NO_EXCLUSION
 from dosefind.designs.logistic import STORER_IN_WORDS, LogisticDesign
 from dosefind.designs.selection import highest
-from dosefind.model import Positive, Probability, setting
-from dosefind.numeric import Floats, Ints, is_above
+from dosefind.model import Probability
+from dosefind.numeric import Ints, is_above
 from dosefind.wording import numbers, percent
 
 _PAPERS_AMOUNTS = (5.0, 10.0, 15.0, 20.0, 30.0, 40.0)
 _FIT_TOLERANCE = 1e-6  # a dose is often fitted at exactly the target
 
 
-class UpAndDown(LogisticDesign):
+class UpAndDown(AmountsDesign, LogisticDesign):
     """Design D of Storer (1989), with the logistic selection of Chapple and others."""
 
     key = "up-and-down"
@@ -33,22 +31,12 @@ class UpAndDown(LogisticDesign):
     safer_than_published = ADDS_EXCLUSION
 
     target: Probability = LogisticDesign.with_default("target", 1 / 3)
-    dose_values: tuple[Positive, ...] | None = setting(
-        None,
-        title="Dose amounts",
-        help="For the final fit. Empty means 5, 10, 15, 20, 30, 40 for six doses, else the levels.",
-    )
-
-    @model_validator(mode="after")
-    def _amounts_fit(self) -> Self:
-        self.check_one_for_each_dose("dose_values")
-        return self
 
     @property
-    def amounts(self) -> Floats:
-        if self.dose_values or self.dose_count == len(_PAPERS_AMOUNTS):
-            return np.array(self.dose_values or _PAPERS_AMOUNTS)
-        return super().amounts
+    def made_up_amounts(self) -> tuple[float, ...]:
+        if self.dose_count == len(_PAPERS_AMOUNTS):
+            return _PAPERS_AMOUNTS
+        return tuple(range(1, self.dose_count + 1))
 
     def propose(self, trials: Trials) -> Proposal:
         return Proposal(trials.dose + trials.memory["storer_step"])

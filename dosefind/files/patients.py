@@ -10,14 +10,14 @@ import pandas as pd
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError, Question
-from dosefind.files.cells import as_date
+from dosefind.files.cells import as_date, as_flag, as_grade
 from dosefind.files.doses import dose_levels
 from dosefind.files.grids import Source, is_text
 from dosefind.files.headers import PATIENT_HEADERS
 from dosefind.files.sheet import Problems, ReadOptions, Row, Sheet, about, read_sheet
 from dosefind.files.source import decode
 from dosefind.limits import MAX_PATIENTS
-from dosefind.patients.patient import Patient, Status
+from dosefind.patients.patient import Attribution, Patient, Status
 from dosefind.toxicity.types import name_key
 from dosefind.wording import counted, listed
 
@@ -27,9 +27,22 @@ _STATUSES = {name_key(status): status for status in Status} | {
     "unevaluable": Status.NOT_EVALUABLE,
     "inevaluable": Status.NOT_EVALUABLE,
     "ongoing": Status.PENDING,
+    "voided": Status.VOID,
+    "entered in error": Status.VOID,
 }
+_ATTRIBUTIONS = {name_key(word): word for word in Attribution} | {
+    "none": Attribution.UNRELATED,
+    "not": Attribution.UNRELATED,
+    "no": Attribution.UNRELATED,
+    "remote": Attribution.UNLIKELY,
+    "possibly": Attribution.POSSIBLE,
+    "probably": Attribution.PROBABLE,
+    "definitely": Attribution.DEFINITE,
+    "yes": Attribution.RELATED,
+}
+_MOST_PASTED = 100_000
 _DATES = ("start_date", "dlt_date")
-_OUTCOME_STRING = re.compile(r"\s*(?:[0-9]{1,2}[NT]+\s+)*[0-9]{1,2}[NT]+\s*", re.IGNORECASE)
+_OUTCOME_STRING = re.compile(r"\s*(?:[0-9]{1,3}[NT]+\s+)*[0-9]{1,3}[NT]+\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,7 @@ def read_patients(
 
 def _from_sheet(sheet: Sheet, design: Design, options: ReadOptions) -> PatientFile:
     is_long, problems = "grade" in sheet.columns, Problems()
+    sheet, voided = _without_void_rows(sheet)
     levels, order = (
         dose_levels(sheet.rows, design, options.dose_as, problems),
         _date_order(sheet, options),
@@ -119,9 +133,43 @@ def _from_sheet(sheet: Sheet, design: Design, options: ReadOptions) -> PatientFi
         for name in sorted(named - set(design.toxicity_names))
         if design.toxicities
     ]
-    return PatientFile(
-        patients, given, None if is_long else types, sheet.unread + unlisted, sheet.headers
+    warnings = sheet.unread + voided + unlisted + _rows_missing(patients, design, is_long)
+    return PatientFile(patients, given, None if is_long else types, warnings, sheet.headers)
+
+
+def _without_void_rows(sheet: Sheet) -> tuple[Sheet, list[str]]:
+    """An entry made in error may repeat a study code, or hold a dose that does not exist."""
+
+    def is_void(row: Row) -> bool:
+        return _STATUSES.get(name_key(row.text("status") or "")) is Status.VOID
+
+    void = [row for row in sheet.rows if is_void(row)]
+    live = {row.text("patient") for row in sheet.rows if row.text("status") and not is_void(row)}
+    # In a long file the status may stand in only one of a patient's rows.
+    if "grade" in sheet.columns:
+        codes = {row.text("patient") for row in void} - live
+        void = [row for row in sheet.rows if is_void(row) or row.text("patient") in codes]
+    if not void:
+        return sheet, []
+    numbers = {row.number for row in void}
+    kept = Sheet(
+        sheet.headers, [row for row in sheet.rows if row.number not in numbers], sheet.notes
     )
+    rows = "Row" if len(void) == 1 else "Rows"
+    return kept, [f"{rows} {listed(sorted(numbers))}: marked void, and left out."]
+
+
+def _rows_missing(patients: Sequence[Patient], design: Design, is_long: bool) -> list[str]:
+    types = len(design.toxicities)
+    recorded = (
+        {e.toxicity for e in p.events} & set(design.toxicity_names) for p in patients if p.events
+    )
+    if not is_long or all(len(names) == types for names in recorded):
+        return []
+    return [
+        "A toxicity with no row for a patient is unknown. If it means no toxicity, say so with "
+        "--unlisted-is-none (a tick box in the app)."
+    ]
 
 
 def _from_outcome_string(text: str, design: Design) -> PatientFile:
@@ -136,11 +184,11 @@ def _from_outcome_string(text: str, design: Design) -> PatientFile:
                 f"Cohort {number}: there is no dose {dose} among "
                 f"{counted(design.dose_count, 'dose')}."
             )
-        is_open = number == len(cohorts) and len(letters) < design.cohort_size
-        cohort = None if is_open or design.titration else str(number)
         for letter in letters:
             patients.append(
-                Patient(id=str(len(patients) + 1), dose=int(dose), dlt=letter == "T", cohort=cohort)
+                Patient(
+                    id=str(len(patients) + 1), dose=int(dose), dlt=letter == "T", cohort=str(number)
+                )
             )
     return PatientFile(patients, {"dose", "dlt", "cohort"})
 
@@ -160,7 +208,11 @@ def _with_one_layout(sheet: Sheet, design: Design) -> Sheet:
         if not (on_dlts and columns & {"dlt", "dlt_date"}) and (missing or not names):
             needed = listed(missing or ["dlt" if on_dlts else "grade"])
             raise InputError(f"The file needs a column for {needed}.")
-        unused = {"toxicity", "weight"}
+        unused = {"toxicity", "weight", "attribution", "serious"}
+    # These two change no dose, so a coding that is not known leaves them unread, with a warning.
+    for column, read in (("attribution", as_attribution), ("serious", as_flag)):
+        if any(read(text) is None for row in sheet.rows if (text := row.known(column))):
+            unused.add(column)
     # Elsewhere a column called "weight" is more likely the patient's.
     unused |= (
         set()
@@ -207,6 +259,11 @@ def _status(row: Row) -> Status | None:
     return _STATUSES.get(name_key(text or ""))
 
 
+def as_attribution(text: str) -> Attribution | None:
+    """From "Possible" or "possibly related"."""
+    return _ATTRIBUTIONS.get(name_key(text).removesuffix(" related"))
+
+
 def _shared_fields(
     rows: list[Row], levels: dict[str, int], order: str, problems: Problems
 ) -> dict[str, Any]:
@@ -217,7 +274,7 @@ def _shared_fields(
             return levels[row.text("dose") or ""] or None
         if column in _DATES:
             return _date(row, column, order)
-        if column in ("backfill", "reviewed", "patient_dlt"):
+        if column in ("backfill", "reviewed", "patient_dlt", "cohort_closed"):
             return row.flag(column)
         if column == "followup":
             return row.decimal(column) if row.known(column) else None
@@ -227,6 +284,8 @@ def _shared_fields(
     shared = (
         "dose",
         "cohort",
+        "cohort_closed",
+        "site",
         "status",
         "status_reason",
         "backfill",
@@ -264,6 +323,10 @@ def _long_events(
         with problems.noted():
             event: dict[str, Any] = {"grade": row.grade("grade"), "dlt": row.flag("dlt")}
             event["weight"] = row.decimal("weight") if row.known("weight") else None
+            event |= {
+                "attribution": as_attribution(row.known("attribution") or ""),
+                "serious": row.flag("serious"),
+            }
             name, alone = row.text("toxicity"), len(rows) == 1
             if (
                 alone
@@ -304,10 +367,14 @@ def patients_frame(patients: Sequence[Patient]) -> pd.DataFrame:
             "grade": event and event.grade,
             "dlt": event and answers[event.dlt],
             "event_weight": event and event.weight,
+            "attribution": event and event.attribution and event.attribution.value,
+            "serious": event and answers[event.serious],
             "patient_dlt": answers[patient.dlt],
             "status": patient.status.value,
             "status_reason": patient.status_reason,
             "cohort": patient.cohort,
+            "cohort_closed": answers[patient.cohort_closed],
+            "site": patient.site,
             "backfill": answers[patient.backfill],
             "reviewed": answers[patient.reviewed],
             "followup": patient.followup,
@@ -332,3 +399,30 @@ def patient_template(design: Design) -> pd.DataFrame:
         else [*design.toxicity_names, "dlt"]
     )
     return pd.DataFrame(columns=["patient", "dose", *outcome, "status", "status_reason", *_DATES])
+
+
+def read_one_type(text: str, toxicity: str) -> dict[str, int]:
+    """Each study code's grade, from two pasted columns. A header is optional."""
+    if len(text) > _MOST_PASTED:
+        raise InputError(f"Paste at most {_MOST_PASTED:,} characters.")
+    grades, problems = dict[str, int](), Problems()
+    lines = [(n, line.strip()) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
+    headers = {name_key(h) for h in (*PATIENT_HEADERS["patient"], "code")}
+    for number, line in lines:
+        cells = [cell.strip().strip('"') for cell in re.split(r"[\t;,]", line)]
+        cells = line.rsplit(maxsplit=1) if len(cells) == 1 else cells
+        is_header = name_key(cells[0]) in headers and as_grade(cells[-1]) is None
+        if number == lines[0][0] and is_header:
+            continue
+        with problems.noted(f"Row {number}, "):
+            if len(cells) != 2 or (grade := as_grade(cells[1])) is None:
+                raise InputError(
+                    f'{toxicity}: "{line[:40]}" is not a study code and then a grade from 0 to 5.'
+                )
+            if name_key(cells[0]) in map(name_key, grades):
+                raise InputError(f"study code: {cells[0][:40]} is listed twice.")
+            grades[cells[0]] = grade
+    problems.raise_any()
+    if not grades:
+        raise InputError("Paste a study code and a grade on each line.")
+    return grades

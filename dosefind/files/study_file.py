@@ -4,7 +4,7 @@ from dosefind.errors import InputError, check_format_version
 from dosefind.files.json_file import read_json, write_json
 from dosefind.simulation.study import Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def read_study(content: bytes | str) -> Study:

@@ -9,9 +9,8 @@ import numpy as np
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
 from dosefind.designs.eid import Eid
-from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.numeric import is_below
-from dosefind.patients.follow_up import share_followed
+from dosefind.patients.follow_up import share_followed, window_in_days
 from dosefind.patients.patient import FATAL_GRADE, AdverseEvent, Patient, Status
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, name_key
 
@@ -22,7 +21,12 @@ SERIOUS_GRADE = 3
 class Assessment:
     grades: tuple[int | None, ...]
     """The worst grade of each listed type, with grade 5 counted as 4."""
+    grades_so_far: tuple[int, ...]
+    """The same, were all that is unknown to turn out well."""
+    has_toxicity: bool
     dlt: bool | None
+    unweighed: bool
+    """A DLT that no listed grade accounts for: a death, an unlisted type, or a judgement."""
     known: bool
     """Whether the patient's outcome is final, and holds all that the design needs."""
     in_follow_up: bool
@@ -30,11 +34,19 @@ class Assessment:
     elapsed: float | None
     """The share of the window that has passed, or that passed before the DLT."""
     score: float | None
+    """Of the events so far."""
     unrecorded: tuple[str, ...]
     """The listed types with no entry at all, not even a blank one."""
+    died: bool
     unreviewed_death: bool
+    unreviewed_dlt: bool
+    """Marked not evaluable in spite of a DLT, which no review has set aside."""
     unreviewed_unlisted: tuple[str, ...]
     """Types that the design does not list, but that were a DLT or of grade 3 or worse."""
+
+    @property
+    def needs_review(self) -> bool:
+        return self.unreviewed_death or self.unreviewed_dlt or bool(self.unreviewed_unlisted)
 
 
 def assess(design: Design, patient: Patient, as_of: date | None = None) -> Assessment:
@@ -47,14 +59,14 @@ def assess(design: Design, patient: Patient, as_of: date | None = None) -> Asses
     if design.endpoint is not Endpoint.DLT:
         complete = bool(patient.events) and None not in grades
         complete &= all(event.grade is not None for event in unlisted)
-    if complete and isinstance(design, Eid):
+    if isinstance(design, Eid):
         score = _score(design, bool(dlt), by_type, unlisted)
 
     elapsed = share_followed(design, patient, bool(dlt), as_of)
     final = patient.status is Status.EVALUABLE
     early = not dlt and elapsed is not None and bool(is_below(elapsed, 1))
     pending = patient.status is Status.PENDING
-    if dlt and isinstance(design, LateOnsetDesign):
+    if dlt and design.treats_on_arrival:
         final = (final or pending) and not (design.needs_onset_times and elapsed is None)
 
     serious = [
@@ -63,9 +75,15 @@ def assess(design: Design, patient: Patient, as_of: date | None = None) -> Asses
         if event.dlt or (event.grade is not None and event.grade >= SERIOUS_GRADE)
     ]
     unreviewed_death = fatal and not patient.reviewed
+    so_far = tuple(
+        min(max((e.grade or 0 for e in events), default=0), GRADES - 1) for events in by_type
+    )
     return Assessment(
         grades=grades,
+        grades_so_far=so_far,
+        has_toxicity=any(e.grade for e in patient.events) if score is not None else any(so_far),
         dlt=dlt,
+        unweighed=fatal or (bool(dlt) and not _grades_account_for(design, so_far, unlisted)),
         known=complete and final and not early and not unreviewed_death,
         in_follow_up=early and (pending or (final and complete)),
         elapsed=elapsed,
@@ -73,7 +91,9 @@ def assess(design: Design, patient: Patient, as_of: date | None = None) -> Asses
         unrecorded=tuple(
             name for name, events in zip(design.toxicity_names, by_type, strict=True) if not events
         ),
+        died=fatal,
         unreviewed_death=unreviewed_death,
+        unreviewed_dlt=bool(dlt) and not patient.counts and not patient.reviewed,
         # A design that lists no types leaves none out: it counts every DLT alike.
         unreviewed_unlisted=(
             tuple(dict.fromkeys(serious)) if design.toxicities and not patient.reviewed else ()
@@ -81,16 +101,44 @@ def assess(design: Design, patient: Patient, as_of: date | None = None) -> Asses
     )
 
 
-def as_outcomes(design: Design, known: Sequence[Assessment]) -> Outcomes:
-    """These patients as one cohort of one trial."""
-    return Outcomes(
-        treated=np.ones((1, len(known)), dtype=bool),
-        dlt=np.array([[bool(patient.dlt) for patient in known]], dtype=bool),
-        grades=np.array([[p.grades for p in known]], int)
-        if design.endpoint is Endpoint.GRADES
-        else None,
-        score=np.array([[p.score for p in known]]) if design.endpoint is Endpoint.SCORE else None,
-    )
+def as_saved(design: Design, patient: Patient, day: date) -> Patient:
+    """Grades that are saved before the window has ended stay pending until they are confirmed."""
+    days = window_in_days(design)
+    if patient.status is not Status.EVALUABLE or not days or not patient.start_date:
+        return patient
+    if not is_below((day - patient.start_date).days, days):
+        return patient
+    if design.endpoint is Endpoint.DLT and assess(design, patient).dlt:
+        return patient  # a DLT is final, and is all that the design needs
+    return patient.model_copy(update={"status": Status.PENDING})
+
+
+def as_outcomes(design: Design, patients: Sequence[Assessment]) -> Outcomes:
+    """These patients as one cohort of one trial, with what is unknown turning out well."""
+    treated = np.ones((1, len(patients)), dtype=bool)
+    dlt = np.array([[bool(patient.dlt) for patient in patients]], dtype=bool)
+    if design.endpoint is Endpoint.GRADES:
+        grades = np.array([[patient.grades_so_far for patient in patients]], int)
+        return Outcomes(treated, dlt, grades, unweighed=np.array([[p.unweighed for p in patients]]))
+    if design.endpoint is Endpoint.SCORE:
+        return Outcomes(treated, dlt, score=np.array([[patient.score for patient in patients]]))
+    return Outcomes(treated, dlt)
+
+
+def clear_outcomes(design: Design, trials: int, patients: int) -> Outcomes:
+    """A cohort with no toxicity, in each of these trials."""
+    none = np.zeros((trials, patients), dtype=bool)
+    grades = np.zeros((trials, patients, len(design.toxicities)), int)
+    return Outcomes(~none, none, grades, np.zeros(none.shape), none)
+
+
+def _grades_account_for(
+    design: Design, grades: Sequence[int], unlisted: list[AdverseEvent]
+) -> bool:
+    """Whether a patient's DLT is one that the listed types' grades show."""
+    if any(_is_dlt(event, DEFAULT_DLT_GRADE) for event in unlisted):
+        return False
+    return any(g >= t.dlt_grade for g, t in zip(grades, design.toxicities, strict=True))
 
 
 def _score(
@@ -99,8 +147,8 @@ def _score(
     limits = [*(toxicity.dlt_grade for toxicity in design.toxicities), DEFAULT_DLT_GRADE]
     events = [
         (e, limit) for group, limit in zip([*by_type, unlisted], limits, strict=True) for e in group
-    ]
-    grades = np.array([event.grade for event, _ in events])
+    ] or [(AdverseEvent(), DEFAULT_DLT_GRADE)]
+    grades = np.array([event.grade or 0 for event, _ in events])
     dlts = np.array([dlt and bool(_is_dlt(event, limit)) for event, limit in events])
     dlts |= grades == FATAL_GRADE
     # A DLT that is tied to no event belongs to the worst one.

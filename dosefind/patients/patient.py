@@ -1,13 +1,19 @@
 """A patient of a real trial, as recorded. Nothing here is derived, and None is unknown."""
 
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from dosefind.limits import MAX_DOSES, MAX_EVENTS_PER_PATIENT
+from dosefind.designs.base import Design
+from dosefind.errors import InputError
+from dosefind.limits import MAX_DOSES, MAX_EVENTS_PER_PATIENT, MAX_PATIENTS
 from dosefind.model import Fraction, Model, Name, Note, Number, Whole
+from dosefind.toxicity.types import name_key
+from dosefind.wording import counted, listed
 
 FATAL_GRADE = 5
 
@@ -16,6 +22,18 @@ class Status(StrEnum):
     EVALUABLE = "evaluable"
     PENDING = "pending"
     NOT_EVALUABLE = "not evaluable"
+    VOID = "void"  # an entry made in error
+
+
+class Attribution(StrEnum):
+    """How likely it is that the drug caused an event."""
+
+    UNRELATED = "unrelated"
+    UNLIKELY = "unlikely"
+    POSSIBLE = "possible"
+    PROBABLE = "probable"
+    DEFINITE = "definite"
+    RELATED = "related"  # where a trial records only related or not
 
 
 class AdverseEvent(Model):
@@ -27,6 +45,9 @@ class AdverseEvent(Model):
     dlt: bool | None = None
     weight: Fraction | None = None
     """How much the event counts in the toxicity score; 1 if it is not given."""
+    attribution: Attribution | None = None
+    serious: bool | None = None
+    """These two are for the committee to read. Neither changes how the event counts."""
 
 
 class Patient(Model):
@@ -40,9 +61,12 @@ class Patient(Model):
     status: Status = Status.EVALUABLE
     status_reason: Note = ""
     cohort: Name | None = None
+    cohort_closed: bool = False
+    """The user has taken this patient's cohort as complete, although it is short."""
+    site: Name | None = None
     backfill: bool = False
     reviewed: bool = False
-    """A safety review of this patient's grade 5 or unlisted toxicity has been recorded."""
+    """A safety review of this patient's death, unlisted toxicity or DLT has been recorded."""
     followup: Number | None = Field(default=None, ge=0, le=1e9)
     """In the window's unit: how long the patient has been followed, or the time of their DLT."""
     start_date: date | None = None
@@ -59,3 +83,32 @@ class Patient(Model):
                 "dlt_date: there is a date, but the patient is marked as having no DLT"
             )
         return self
+
+    @property
+    def counts(self) -> bool:
+        """Whether the patient takes a place in a cohort, and in the sample size."""
+        return self.status in (Status.EVALUABLE, Status.PENDING)
+
+
+def name_patients(patients: Sequence[Patient]) -> str:
+    """ "patient 4", or "patients 4, 5 and 6"."""
+    noun = "patient" if len(patients) == 1 else "patients"
+    return f"{noun} {listed(patient.id for patient in patients)}"
+
+
+def check_patients(design: Design, patients: Sequence[Patient]) -> None:
+    if len(patients) > MAX_PATIENTS:
+        raise InputError(f"A trial holds at most {MAX_PATIENTS} patients (got {len(patients)}).")
+    spelling = {name_key(patient.id): patient.id for patient in patients}
+    problems = [
+        f"Patient {code} is listed {times} times."
+        for code, times in Counter(spelling[name_key(p.id)] for p in patients).items()
+        if times > 1
+    ] + [
+        f"Patient {patient.id}, dose: there is no dose {patient.dose} among "
+        f"{counted(design.dose_count, 'dose')}."
+        for patient in patients
+        if patient.dose > design.dose_count
+    ]
+    if problems:
+        raise InputError(*problems)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+import pandas as pd
+
 from dosefind.conduct.audit import moment
 from dosefind.conduct.pathways import (
     PATH_NUMBERING,
@@ -11,6 +13,7 @@ from dosefind.conduct.pathways import (
     pathways_frame,
     pathways_note,
 )
+from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.record import TrialRecord
 from dosefind.designs.prose import rules_in_words
 from dosefind.reports import trial_tables
@@ -28,10 +31,11 @@ from dosefind.tables.printed import Table
 from dosefind.version import __version__
 from dosefind.wording import counted, listed
 
+_MOST_DOSES_LISTED = 5
+
 
 def committee_report(name: str, record: TrialRecord) -> Document:
     design, result, last = record.design, record.recommendation, record.events[-1]
-    amendments = [e for e in record.events if e.kind == "design_amended" and e.payload["reason"]]
     blocks: list[Block] = [
         f"Design: {design.label}. Grades: CTCAE version {record.ctcae_version}. Date of analysis: "
         f"{record.as_of}. {counted(len(record.patients), 'patient')} enrolled, of a planned "
@@ -41,8 +45,14 @@ def committee_report(name: str, record: TrialRecord) -> Document:
         Heading("Patients"),
         *(
             [
-                course_chart(design, record.patients, result),
-                Table("", trial_tables.patients_table(design, record.patients, result)),
+                course_chart(design, record.situation.replay.patients, result),
+                Table(
+                    "",
+                    trial_tables.patients_table(
+                        record.situation, record.recommendation, record.flagged
+                    ),
+                ),
+                *_if_any("Enrolled against the rules", trial_tables.flags_table(record)),
                 Heading("Estimates by dose"),
                 estimates_chart(result),
                 Table("", trial_tables.estimates_table(result)),
@@ -60,7 +70,7 @@ def committee_report(name: str, record: TrialRecord) -> Document:
             f"{heading}. {' '.join(sentences)}"
             for heading, sentences in rules_in_words(design).items()
         ),
-        *(f"Amended on {e.at[:10]} by {e.who}: {e.payload['reason']}" for e in amendments),
+        *_if_any("Amendments", trial_tables.amendments_table(record)),
         Heading("Signatures"),
         Signatures(("Committee chair", "Investigator", "Statistician")),
         f"This report covers the record up to entry {len(record.events)}, made at "
@@ -75,16 +85,40 @@ def committee_report(name: str, record: TrialRecord) -> Document:
     return Document(f"{kind}: {name}", footer, blocks)
 
 
+def _if_any(heading: str, rows: pd.DataFrame) -> list[Block]:
+    return [Heading(heading), Table("", rows)] if len(rows) else []
+
+
 def facts(record: TrialRecord) -> dict[str, str]:
     result, labels = record.recommendation, record.design.dose_labels
+    excluded = listed(labels[dose - 1] for dose in result.excluded_doses) or "none"
+    if len(result.excluded_doses) > _MOST_DOSES_LISTED:
+        excluded = f"{labels[result.excluded_doses[0] - 1]} and all higher doses"
+    if record.excluded_by_committee:
+        excluded += f" (from {labels[record.excluded_by_committee - 1]}, by the committee)"
+    found = {"Deaths": listed(result.deaths) or "none", "Excluded doses": excluded}
+    if record.cap:
+        found["The committee's cap"] = labels[record.cap - 1]
+    if record.flags:
+        found["Flagged as enrolled against the rules"] = listed(record.flagged)
     when = "by the design" if record.is_closed else "if the trial ended now"
-    found = {
-        "Excluded doses": listed(labels[dose - 1] for dose in result.excluded_doses) or "none",
-        f"Maximum tolerated dose (MTD) {when}": labels[result.mtd - 1] if result.mtd else "none",
-    }
-    if record.patients and not record.standing and (other := record.situation.cross_check):
+    mtd = labels[result.mtd - 1] if result.mtd else "none"
+    caveats = () if result.decision is Decision.STOP else result.mtd_caveats
+    found[f"Maximum tolerated dose (MTD) {when}"] = (
+        " ".join([f"{mtd}.", *caveats]) if caveats else mtd
+    )
+    other = record.situation.cross_check
+    if other and result.next_dose and record.patients:
         found["i3+3, on dose-limiting toxicities alone"] = other.move.reason
     return found
+
+
+def warnings_to_show(record: TrialRecord) -> list[str]:
+    """Until the trial ends, the MTD's caveats stand beside it among the facts."""
+    result = record.recommendation
+    if result.decision is Decision.STOP:
+        return list(result.warnings)
+    return [warning for warning in result.warnings if warning not in result.mtd_caveats]
 
 
 def _recommendation(record: TrialRecord) -> Iterator[Block]:
@@ -96,7 +130,7 @@ def _recommendation(record: TrialRecord) -> Iterator[Block]:
     yield Bullets(
         [
             *(f"{name}: {text}" for name, text in facts(record).items()),
-            *(f"Warning: {w}" for w in result.warnings),
+            *(f"Warning: {w}" for w in warnings_to_show(record)),
         ]
     )
     if not record.standing and (ahead := outlook(record.situation)):

@@ -7,7 +7,6 @@ import pandas as pd
 from dosefind.designs.base import Design
 from dosefind.designs.eid import Eid
 from dosefind.designs.graded import GradedDesign
-from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.reports import result_tables
@@ -74,7 +73,8 @@ def _design(design: Design) -> Iterator[Block]:
         f"{DEFAULT_DLT_GRADE} or worse, unless the investigator judges otherwise."
         if limits
         else "The investigator judges whether each patient has had a dose-limiting toxicity (DLT)."
-    ) + " A patient who is not evaluable is replaced."
+    )
+    yield from design.caveats()
     for heading, sentences in rules_in_words(design).items():
         yield from (Heading(heading), " ".join(sentences))
 
@@ -142,7 +142,7 @@ def _answers(design: Design, number: int, panel: Panel) -> Iterator[list[str]]:
 def _flow(design: Design) -> Flow:
     treat = f"Treat {counted(design.cohort_size, 'patient')}" + (
         " on arrival, and update everyone's follow-up"
-        if isinstance(design, LateOnsetDesign)
+        if design.treats_on_arrival
         else ", and wait for their outcomes"
     )
     excludes = design.exclusion_cutoff is not None or design.needs_own_history
@@ -155,6 +155,9 @@ def _flow(design: Design) -> Flow:
         design.stop_at or design.ending_in_words() or not endings
     )
     question = ", or ".join(endings)
+    guard = ", with the guard on DLTs" if getattr(design, "dlt_guard", False) else ""
+    pauses = design.treats_on_arrival and vars(design)["pause"] and vars(design)["min_completed"]
+    pause = [("Does only follow-up hold an escalation back?", "Pause enrolment until it is in")]
     return Flow(
         [
             (f"Start at {design.dose_labels[design.start_dose - 1]}", ""),
@@ -162,7 +165,9 @@ def _flow(design: Design) -> Flow:
             ("Has there been a grade 5 event?", "Suspend for a safety review"),
             *exclusion * excludes,
             (f"{question[0].upper()}{question[1:]}?", "End the trial, and select the MTD"),
-            (f"Escalate one level, stay or de-escalate, by the {design.label} rule", ""),
+            *(pause if pauses else []),
+            (f"Escalate, stay or de-escalate, by the {design.label} rule{guard}", ""),
+            ("Last check: take the highest dose, at or below that one, that is not barred", ""),
         ]
     )
 

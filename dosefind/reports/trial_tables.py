@@ -1,10 +1,10 @@
 """A real trial as tables to read, on the screen and in a report."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import pandas as pd
 
-from dosefind.conduct.audit import events_in_words, moment
+from dosefind.conduct.audit import amendment_in_words, events_in_words, is_override, moment
 from dosefind.conduct.decisions import past_decisions
 from dosefind.conduct.recommend import second_opinions
 from dosefind.conduct.recommendation import Recommendation
@@ -22,8 +22,14 @@ def _without_blank_columns(rows: list[list[str]], columns: list[str]) -> pd.Data
 
 
 def patients_table(
-    design: Design, patients: Sequence[Patient], result: Recommendation
+    situation: Situation, result: Recommendation, flagged: Collection[str] = ()
 ) -> pd.DataFrame:
+    """In the order of the trial, and then any who start after the date of the analysis."""
+    design, replay = situation.design, situation.replay
+    places = {patient.id: place for place, patient in enumerate(replay.patients)}
+    patients = sorted(situation.patients, key=lambda patient: places.get(patient.id, len(places)))
+    cohorts = {p.id: str(n) for n, cohort in enumerate(replay.cohorts, 1) for p in cohort.patients}
+
     def status(patient: Patient) -> str:
         words = patient.status.capitalize()
         if patient.id in result.follow_up:
@@ -35,6 +41,7 @@ def patients_table(
             patient.status_reason,
             "backfill" * patient.backfill,
             "reviewed" * patient.reviewed,
+            "flagged" if patient.id in flagged else "",
         ]
         return "; ".join(filter(None, [words, *notes]))
 
@@ -46,6 +53,8 @@ def patients_table(
     rows = [
         [
             p.id,
+            p.site or "",
+            cohorts.get(p.id, ""),
             design.dose_labels[p.dose - 1],
             str(p.start_date or ""),
             events_in_words(p),
@@ -55,8 +64,25 @@ def patients_table(
         for p in patients
     ]
     return _without_blank_columns(
-        rows, ["Study code", "Dose", "Started", "Grades", "DLT", "Status"]
+        rows, ["Study code", "Site", "Cohort", "Dose", "Started", "Grades", "DLT", "Status"]
     )
+
+
+def flags_table(record: TrialRecord) -> pd.DataFrame:
+    rows = [[record.entered[at].id, capitalised(what), why] for at, what, why in record.flags]
+    return pd.DataFrame(rows, columns=["Study code", "What happened", "Reason given"])
+
+
+def amendments_table(record: TrialRecord) -> pd.DataFrame:
+    """The changes of design since the first patient."""
+    rows, before = [], TrialRecord([])
+    for event in record.events:
+        after = before.after(event)
+        if event.kind == "design_amended" and before.entered:
+            lead = [event.at[:10], event.who, event.payload["reason"]]
+            rows += [[*lead, *change] for change in amendment_in_words(before, after)]
+        before = after
+    return pd.DataFrame(rows, columns=["Date", "By", "Reason", "Setting", "From", "To"])
 
 
 def steps_table(result: Recommendation) -> pd.DataFrame:
@@ -107,10 +133,11 @@ def estimates_table(result: Recommendation) -> pd.DataFrame:
 def decisions_table(record: TrialRecord) -> pd.DataFrame:
     rows = [
         [
+            event.payload.get("meeting_date") or "",
             moment(event.at),
             event.who + (f", for {event.payload['members']}" if event.payload["members"] else ""),
             recommendation,
-            decided + " (differs from the recommendation)" * event.payload["differs"],
+            decided + " (differs from the recommendation)" * is_override(event.payload),
             event.payload["reason"],
             f"The design would have said: {now}" if now else "",
         ]
@@ -119,7 +146,8 @@ def decisions_table(record: TrialRecord) -> pd.DataFrame:
     return _without_blank_columns(
         rows,
         [
-            "When (UTC)",
+            "Meeting",
+            "Recorded (UTC)",
             "Recorded by",
             "Recommendation",
             "Decision",

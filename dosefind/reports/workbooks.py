@@ -17,8 +17,10 @@ from dosefind.errors import InputError
 from dosefind.files.patients import patient_template, patients_frame
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.files.weights import weights_frame
+from dosefind.patients.patient import Patient
+from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.document import STEP_LEGEND
-from dosefind.reports.trial_tables import decisions_table
+from dosefind.reports.trial_tables import decisions_table, flags_table
 from dosefind.simulation.results import Simulation
 from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.version import __version__
@@ -116,6 +118,19 @@ def simulation_workbook(result: Simulation) -> bytes:
     return workbook({title: frame for title, frame in sheets.items() if len(frame)})
 
 
+def _with_cohorts(record: TrialRecord) -> list[Patient]:
+    """After an amendment, a file could not work the cohorts out again from the cohort size."""
+    replay = record.situation.replay
+    if not replay.rulings.past.patients:
+        return record.patients
+    numbers = {p.id: n for n, cohort in enumerate(replay.cohorts, 1) for p in cohort.patients}
+    closed = {p.id for cohort in replay.cohorts if not cohort.free_places for p in cohort.patients}
+    return [
+        p.replace(cohort=str(numbers[p.id]), cohort_closed=p.id in closed) if p.id in numbers else p
+        for p in record.patients
+    ]
+
+
 def trial_workbook(name: str, record: TrialRecord) -> bytes:
     result = record.recommendation
     levels = [
@@ -123,15 +138,18 @@ def trial_workbook(name: str, record: TrialRecord) -> bytes:
     ]
     return workbook(
         {
-            "Patients": patients_frame(record.patients),
+            "Patients": patients_frame(_with_cohorts(record)),
             "Estimates": result.by_dose,
             "Decisions": decisions_table(record),
+            "Flagged": flags_table(record),
             "Audit trail": audit_trail(record),
             "Design": _settings({record.design.label: record.design}),
             "Notes": _notes(
                 f"Trial: {name}",
                 f"CTCAE version {record.ctcae_version}.",
                 f"As of {record.as_of}. {result.reason}",
+                *(f"{name}: {text}" for name, text in facts(record).items()),
+                *(f"Warning: {text}" for text in warnings_to_show(record)),
                 *levels,
             ),
         }

@@ -42,7 +42,8 @@ TIME_METRICS = {
 BENCHMARK = Metric(
     "Benchmark",
     "Correct selection if every patient's outcome at every dose were known (O'Quigley, Paoletti "
-    "and Maccario 2002): a ceiling that a design passes only by leaning towards some doses.",
+    "and Maccario 2002), and the true MTD's rule applied to them: a ceiling that a design passes "
+    "only by leaning towards some doses.",
 )
 
 

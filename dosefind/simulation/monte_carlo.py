@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dosefind.designs.base import Design
-from dosefind.designs.late_onset import LateOnsetDesign
 from dosefind.numeric import Bools, Floats, Ints
-from dosefind.simulation.arrival_trials import run_arrivals
+from dosefind.simulation.arrival_trials import Calendar
 from dosefind.simulation.cohort_trials import run_cohorts
 from dosefind.simulation.metrics import BY_DOSE, is_right, measure
 from dosefind.simulation.population import population_of
@@ -46,8 +45,8 @@ def run_arm(
             population, people, cohort_sizes=arm.cohort_sizes, observers=observers
         )
         return endings, rows, np.empty((0, people.trials))
-    if isinstance(design, LateOnsetDesign):
-        endings, rows, duration = run_arrivals(population, people, timing, observers=observers)
+    if design.treats_on_arrival:
+        endings, rows, duration = Calendar(population, people, timing).run(observers)
         return endings, rows, np.array([duration, 0 * duration])
     clock = Clock(timing, design.window, population.p_dlt, people, design.max_patients)
     endings, rows = run_cohorts(
@@ -92,8 +91,11 @@ def benchmark_hits(
     frailties = population.frailties(people, max(sizes))
     everyone = np.ones((people.trials, max(sizes)), dtype=bool)
     means = np.empty((len(sizes), people.trials, judge.dose_count, len(yardstick.aims)))
+    dlt_rates = np.empty(means.shape[:3])
     for dose in range(judge.dose_count):
         outcomes = population.outcomes(frailties, np.full(people.trials, dose), everyone)
         values = yardstick.of_patients(outcomes)
         means[:, :, dose] = [values[:, :size].mean(axis=1) for size in sizes]
-    return np.array([is_right(yardstick.best_dose(of_size), right).sum() for of_size in means])
+        dlt_rates[:, :, dose] = [outcomes.dlt[:, :size].mean(axis=1) for size in sizes]
+    chosen = map(yardstick.best_dose, means, dlt_rates)
+    return np.array([is_right(doses, right).sum() for doses in chosen])

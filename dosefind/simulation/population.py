@@ -183,7 +183,8 @@ class _Pool(Population):
         kind, kinds = self._kind(frailty, dose), self.kinds
         grades = None if kinds.grades is None else kinds.grades[0][kind]
         score = None if kinds.score is None else kinds.score[0][kind]
-        return Outcomes(treated, kinds.dlt[0][kind], grades, score)
+        unweighed = None if kinds.unweighed is None else kinds.unweighed[0][kind]
+        return Outcomes(treated, kinds.dlt[0][kind], grades, score, unweighed)
 
     def true_means(self) -> Floats:
         return self.chances @ self.design.yardstick.of_patients(self.kinds)[0]

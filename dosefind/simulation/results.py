@@ -156,6 +156,7 @@ def _conventions(
         sentences.append(
             "Toxicity types are independent, unless a scenario gives their correlation."
         )
+    sentences += dict.fromkeys(text for arm in study.arms for text in arm.design.caveats())
     if study.match_sample_size:
         sentences.append("In each scenario, the sample size is the 3+3's mean, rounded up.")
     if timing := study.timing_in_use:
@@ -167,6 +168,7 @@ def _conventions(
         )
     if study.version != __version__:
         sentences.append(
-            f"The study was saved by version {study.version}, and run by {__version__}."
+            f"The study was saved by version {study.version}, and run by {__version__}. The "
+            "manual's upgrade steps list the results that have been corrected."
         )
     return tuple(sentences)

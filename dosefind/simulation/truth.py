@@ -32,7 +32,7 @@ def truths(design: Design, scenarios: Sequence[Scenario]) -> Truths:
     populations = [population_of(design, scenario) for scenario in scenarios]
     means = np.array([population.true_means() for population in populations])
     p_dlt = np.array([population.p_dlt for population in populations])
-    return Truths(p_dlt, means, design.yardstick.right_doses(means))
+    return Truths(p_dlt, means, design.yardstick.right_doses(means, p_dlt))
 
 
 def truth(design: Design, scenario: Scenario) -> Truth:

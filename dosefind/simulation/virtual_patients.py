@@ -21,6 +21,7 @@ class Stream(IntEnum):
     COHORT_SIZE = 2
     SHARED_FRAILTY = 3
     TOXICITY = 4  # and one more for each further type
+    AFTER_PAUSE = 100  # and one more for each further pause before one patient
 
 
 @dataclass(frozen=True)

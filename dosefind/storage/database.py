@@ -111,8 +111,16 @@ def _add_users_and_hashes(connection: sqlite3.Connection) -> None:
     _forbid(connection, "UPDATE")
 
 
+def _allow_voids_and_limits(connection: sqlite3.Connection) -> None:
+    """No table changes. An older release must refuse the file, as it would ignore a dose cap."""
+
+
 # The schema's version is the number of migrations applied. Never change one that is released.
-_MIGRATIONS: tuple[Callable[[sqlite3.Connection], None], ...] = (_add_trials, _add_users_and_hashes)
+_MIGRATIONS: tuple[Callable[[sqlite3.Connection], None], ...] = (
+    _add_trials,
+    _add_users_and_hashes,
+    _allow_voids_and_limits,
+)
 
 
 class Database:

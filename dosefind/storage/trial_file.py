@@ -12,7 +12,7 @@ from dosefind.storage.database import Entry
 from dosefind.storage.trials import StoredTrial
 from dosefind.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _TrialFile(Model):

@@ -18,6 +18,7 @@ from dosefind.storage.database import (
     first_fault,
     insert,
 )
+from dosefind.version import __version__
 
 
 class _Named(Model):
@@ -73,7 +74,7 @@ class TrialStore:
             trial = _new_trial(connection, _Named.parse({"name": name}).name)
             for change in changes:
                 actor.require(change.needs)
-                append(connection, trial, actor.name, change.kind, change.payload)
+                _append(connection, trial, actor, change)
             return trial
 
     def append(self, trial: int, actor: Actor, change: Change, *, after: str) -> None:
@@ -86,7 +87,7 @@ class TrialStore:
                 raise InputError(
                     "The trial has just changed, so this was not saved. Check it, and try again."
                 )
-            append(connection, trial, actor.name, change.kind, change.payload)
+            _append(connection, trial, actor, change)
 
     def adopt(self, stored: StoredTrial, actor: Actor) -> int:
         """Take in a trial from another server, entry for entry."""
@@ -103,6 +104,11 @@ class TrialStore:
                 {"subject": stored.name, "to": stored.head},
             )
             return trial
+
+
+def _append(connection: sqlite3.Connection, trial: int, actor: Actor, change: Change) -> None:
+    """Each entry names the release that made it, so that an upgrade knows which rules it met."""
+    append(connection, trial, actor.name, change.kind, change.payload | {"version": __version__})
 
 
 def _new_trial(connection: sqlite3.Connection, name: str) -> int:

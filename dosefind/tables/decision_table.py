@@ -49,7 +49,11 @@ def table_note(design: Design) -> str:
     if design.needs_own_history:
         return "The rule acts at 3 and 6 patients. The rules in words say when the trial ends."
     if design.decides_locally:
-        return "A step that would pass the lowest or highest open dose becomes a stay."
+        return (
+            "A step that would pass the lowest or highest open dose becomes a stay. The table is "
+            "for full cohorts in a trial that has followed its design; otherwise the rules on who "
+            "counts, and the last check on any dose, can give a lower dose."
+        )
     where = ", at doses with room to move both ways" * (design.dose_count > 2)
     late = (
         " Patients include those still in follow-up, who arrive at "
@@ -135,8 +139,8 @@ def _burden_boundaries(design: Gboin) -> pd.DataFrame:
     low, width = np.zeros(len(patients)), patients.astype(float)
     for _ in range(40):
         width /= 2
-        low += width * ~design.too_much_burden(low + width, patients)
-    can_exclude = design.too_much_burden(patients.astype(float), patients)
+        low += width * ~design.excludes(low + width, patients)
+    can_exclude = design.excludes(patients.astype(float), patients)
     return pd.DataFrame(
         {
             "patients": patients,
@@ -148,19 +152,22 @@ def _burden_boundaries(design: Gboin) -> pd.DataFrame:
 
 
 def _outcomes(design: Ti3Plus3, toxicity: int, patients: int) -> pd.DataFrame:
-    """One type's own step, which does not depend on the other types."""
+    """One type's own step, with the guard on that type's DLTs, whatever the other types show."""
     alone = design.with_toxicities([design.toxicities[toxicity]])
     grades = np.array(list(combinations_with_replacement(range(GRADES), patients)))
     trials, everyone = rules.start(alone, len(grades)), np.ones(grades.shape, dtype=bool)
-    rules.treat(alone, trials, Outcomes(everyone, ~everyone, grades[..., None]))
-    working = alone.burden_steps(trials)
-    can_exclude = design.exclusion_scope == "all" or len(design.toxicities) == 1
+    dlts = grades >= design.toxicities[toxicity].dlt_grade
+    rules.treat(alone, trials, Outcomes(everyone, dlts, grades[..., None]))
+    working = alone.burden_steps(trials.pool())
+    excluded = trials.ceiling < trials.dose
+    if design.exclusion_scope == "overall" and len(design.toxicities) > 1:
+        excluded = design.dlt_guard & design.too_many_dlts(dlts.sum(axis=1), everyone.sum(axis=1))
     return pd.DataFrame(
         {
             "toxicity": design.toxicity_names[toxicity],
             "patients": patients,
             "grades": [" ".join(map(str, row)) for row in grades],
             "burden": working.observed[:, 1],
-            "decision": _letters(working.step[:, 1], (trials.ceiling < trials.dose) & can_exclude),
+            "decision": _letters(alone.own_step(trials.pool()), excluded),
         }
     )

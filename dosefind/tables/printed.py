@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dosefind.designs.base import Design
+from dosefind.designs.guard import BurdenIntervalDesign
 from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.tables import burdens
 from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
@@ -25,9 +26,10 @@ class Table(NamedTuple):
 def printed_tables(design: Design, across: int = 30) -> list[Table]:
     """`across` is how many numbers of patients fit side by side."""
     if isinstance(design, Ti3Plus3):
-        return _burden_tables(design)
+        *tables, thresholds = _burden_tables(design)
+        return [*tables, *_guard_tables(design, across), thresholds]
     cells = decision_table(design)
-    if "dlts" not in cells:
+    if isinstance(design, BurdenIntervalDesign):
         names = [
             "Patients at the dose",
             "Escalate if at most",
@@ -35,7 +37,10 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
             "Exclude if above",
         ]
         shown = cells.set_axis(names, axis=1).round(3).astype(object).fillna("–")
-        return [Table("The sum of the patients' overall burdens", shown)]
+        return [
+            Table("The sum of the patients' overall burdens", shown),
+            *_guard_tables(design, across),
+        ]
     if not design.decides_locally:
         seen = cells[cells.times_seen >= RARE]
         shown = seen.assign(decision=list(map(_shares, seen.to_dict("records"))))
@@ -45,13 +50,27 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
     return [
         first,
         *(table._replace(is_extra=True) for table in later),
-        *(
-            Table(
-                "The same rule as boundaries" * (not at),
-                limits.iloc[:, at : at + across].rename(columns=str).reset_index(names="Patients"),
-            )
-            for at in range(0, limits.shape[1], across)
-        ),
+        *_in_parts("The same rule as boundaries", limits, across),
+    ]
+
+
+def _guard_tables(design: BurdenIntervalDesign, across: int) -> list[Table]:
+    if not design.dlt_guard:
+        return []
+    rows = ["Do not escalate if DLTs ≥", "Exclude if DLTs ≥"]
+    limits = pd.DataFrame(design.guard_limits(), rows, range(1, design.max_patients + 1))
+    caption = "The guard: DLTs of any type at the current dose, whatever the burdens say"
+    return _in_parts(caption, limits.astype(object).where(limits > 0, "–"), across)
+
+
+def _in_parts(caption: str, limits: pd.DataFrame, across: int) -> list[Table]:
+    """For a table with a column for each number of patients."""
+    return [
+        Table(
+            "" if at else caption,
+            limits.iloc[:, at : at + across].rename(columns=str).reset_index(names="Patients"),
+        )
+        for at in range(0, limits.shape[1], across)
     ]
 
 

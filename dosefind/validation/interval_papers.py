@@ -135,8 +135,8 @@ CHECKS = (
         "BLRM",
         tuple,
         "The paper does not print its prior, so its BLRM columns cannot be recomputed. The default "
-        "prior was fitted to them, so agreement with them would show nothing. The tests hold BLRM "
-        "to an independent integration instead.",
+        "prior was fitted to them, so agreement with them would show nothing. BLRM is held to "
+        "Neuenschwander's trial instead.",
         known_gap=True,
     ),
 )

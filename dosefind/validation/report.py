@@ -9,11 +9,11 @@ import pandas as pd
 
 from dosefind.files.export import records
 from dosefind.simulation.workers import Runner
-from dosefind.validation import interval_papers, isotonic_papers, r_packages
+from dosefind.validation import blrm_trial, interval_papers, isotonic_papers, r_packages
 from dosefind.validation.figure import Check, Figure
 from dosefind.version import __version__
 
-CHECKS = (*interval_papers.CHECKS, *isotonic_papers.CHECKS, *r_packages.CHECKS)
+CHECKS = (*interval_papers.CHECKS, *isotonic_papers.CHECKS, *r_packages.CHECKS, *blrm_trial.CHECKS)
 MATCHES, KNOWN_GAP, FAILS = "matches", "known gap", "FAILS"
 _ROUNDING = 1e-13
 

@@ -97,7 +97,8 @@ def _switched(workspace: Workspace, key: str) -> Design:
         ]
         if not complete or None in complete:
             needs = {"toxicities": example_design().toxicities, "elicitation": ()}
+    starting = kind.starting_settings(design.target_dlt_rate)
     own = {k: v for k, v in last.items() if k in kind.model_fields and k not in SHARED_SETTINGS}
     with suppress(InputError):  # its last settings may not fit these doses
-        return counterpart(design, key, **own, **needs)
-    return counterpart(design, key, **needs)
+        return counterpart(design, key, **starting | own, **needs)
+    return counterpart(design, key, **starting, **needs)

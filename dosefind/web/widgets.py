@@ -10,7 +10,7 @@ from shiny import ui
 from dosefind.errors import InputError, Question
 from dosefind.reports.document import cell_text, step_of
 from dosefind.tables.printed import STEPS, Table
-from dosefind.web.forms import button, form, row
+from dosefind.web.forms import button, form, row, tick
 
 
 def card(title: str, *children: ui.TagChild, help: str | None = None) -> ui.Tag:
@@ -45,6 +45,14 @@ def question_form(id: str, question: Question) -> ui.Tag:
     """Its action is the option and the answer, joined by "="."""
     answers = [button(f"{question.option}={key}", text) for key, text in question.choices.items()]
     return form(id, notice(f"{question.asks}.", "warning"), row(*answers))
+
+
+def dose_question(doubts: list[str]) -> ui.TagList | None:
+    """For a form that would start or amend a trial with a list of doses that looks mistyped."""
+    if not doubts:
+        return None
+    questions = [notice(doubt, "warning") for doubt in doubts]
+    return ui.TagList(*questions, tick("doses_confirmed", "The doses are right as listed"))
 
 
 def download_button(id: str, label: str, *, primary: bool = False) -> ui.Tag:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import asynccontextmanager, contextmanager
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
@@ -18,7 +19,7 @@ import httpx
 from playwright.sync_api import sync_playwright
 from websockets.asyncio.client import connect
 
-from dosefind.conduct import decisions, entries
+from dosefind.conduct import amendments, decisions, entries
 from dosefind.conduct.record import Event, TrialRecord
 from dosefind.conduct.roles import Actor, Role
 from dosefind.examples import example_design
@@ -132,10 +133,11 @@ def in_a_browser(data):
 def fill_store(data):
     """200 trials of 100 patients, with a decision after each cohort; then ten with no patients."""
     database, rng = Database.in_folder(Path(data)), random.Random(1)
-    changes, store = [entries.creation(DESIGN)], TrialStore(database)
+    changes, store = [amendments.creation(DESIGN)], TrialStore(database)
 
     def record():
-        return TrialRecord([Event("", "", change.kind, change.payload) for change in changes])
+        now = datetime.now(UTC).isoformat()
+        return TrialRecord([Event(now, "", change.kind, change.payload) for change in changes])
 
     for first in range(0, 100, 3):
         patients = [
@@ -206,7 +208,8 @@ async def enter_cohorts(host, cookie, user, everyone_in):
         await everyone_in.wait()
         for cohort in range(COHORTS_EACH):
             await asyncio.sleep(rng.uniform(*PAUSE_SECONDS))
-            values = {"dose": str(min(cohort + 1, 3)), "backfill": False}
+            values = {"dose": str(min(cohort + 1, 3)), "backfill": False, "reason": "Made up"}
+            values["doses"] = ";".join(DESIGN.dose_labels)
             for row in (1, 2, 3):
                 values |= {
                     f"id{row}": f"{user}-{cohort}-{row}",

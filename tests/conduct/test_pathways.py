@@ -106,4 +106,19 @@ def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):
     result = recommend(design, history("1:00,00,00 2:20,20,00"))  # panel 2's burden is a third
     assert result.next_dose == 3
     assert dosefind.table(design).equals(dosefind.table(design.replace(elicitation=())))
-    assert result.warnings == ("Under panel 2's weights alone, the design would stay at dose 2.",)
+    assert set(result.warnings) - set(result.mtd_caveats) == {
+        "Under panel 2's weights alone, the design would stay at dose 2."
+    }
+
+
+def test_nothing_is_settled_that_a_dlt_by_judgement_could_change(ti3, history):
+    *others, last = history("1:00,00,00 2:00,00,00,00,00,00,00,00,00")
+    judged = [p.replace(dlt=True) if p.id in ("7", "10", "11") else p for p in others]
+    found = outlook(Situation(ti3(), [*judged, last.replace(events=(), status="pending")]))
+    assert not found.settled
+    assert outlook(Situation(ti3(), [*others, last.replace(status="pending")])).settled
+
+
+def test_pathways_pass_the_last_check(i3, history):
+    steps = pathways(Situation(i3(), history("1NNN 2NNN 3NNN b2TTNTTN")))
+    assert [(step.dose, step.next_dose) for step in steps] == [(3, 3), (3, 3), (3, 1), (3, 1)]

@@ -14,6 +14,11 @@ def move(result):
     return result.decision, result.next_dose
 
 
+def others(result):
+    """The warnings that are not about the MTD."""
+    return tuple(warning for warning in result.warnings if warning not in result.mtd_caveats)
+
+
 def with_event(patient, **event):
     return patient.replace(events=(*patient.events, AdverseEvent(**event)))
 
@@ -31,22 +36,38 @@ def with_event(patient, **event):
         ("1NNN 2N", {}, "stay", 2, ()),
         ("1NNX", {}, "stay", 1, ()),
         ("1NXNN", {}, "escalate", 2, ()),
-        ("1NNN 2XXX", {}, "stay", 2, ()),
+        ("1NNN 2XXX", {}, "escalate", 2, ()),
         ("1NN 2NNN", {}, "escalate", 3, ()),
         ("1NNN 2N", {"sample_size": 4}, "stop", None, ()),
         ("1NNP", {}, "wait", None, ()),
         ("1NNN 2NNP", {"sample_size": 6}, "wait", None, ()),
         ("1NNN 2TT", {}, "de-escalate", 1, (2, 3, 4, 5)),
-        ("1NNN 2TTP", {}, "de-escalate", 1, (2, 3, 4, 5)),
-        ("1TTP", {}, "stop", None, (1, 2, 3, 4, 5)),
+        ("1NNN 2TTP", {}, "wait", None, ()),  # 2 of 3 would not exclude the dose
+        ("1NNN 2QQQ", {}, "de-escalate", 1, (2, 3, 4, 5)),
+        ("1TTP", {"target": 0.2}, "stop", None, (1, 2, 3, 4, 5)),
+        ("1NNN 2NNQ", {}, "wait", None, ()),
+        ("1NNN 2TT", {"design": "boin"}, "de-escalate", 1, ()),
+        ("1TT", {"design": "boin"}, "stay", 1, ()),
+        # Who counts.
+        ("1NNN 2NTT 5X", {}, "de-escalate", 1, ()),
+        ("1NNN 2NV 4V 2NN", {}, "escalate", 3, ()),
+        ("1NNN 2NNYN", {}, "wait", None, ()),
         # The current dose leaves backfill aside, but backfill can exclude.
         ("1NNN 2NNN b1N", {}, "escalate", 3, ()),
         ("1NNN 2NN b1N 2N", {}, "escalate", 3, ()),
         ("1NNN 2NNN 3NNN b2TTTTT", {}, "de-escalate", 1, (2, 3, 4, 5)),
-        # Never more than one level above the highest dose reached without a skip.
-        ("1NNN 3NNN", {}, "de-escalate", 2, ()),
+        # Never more than one level above the highest dose reached, which a full cohort does.
+        ("1NNN 3NNN", {}, "escalate", 4, ()),
+        ("1NNN 4NTT", {}, "de-escalate", 2, ()),
         ("1NNN 4N", {}, "de-escalate", 2, ()),
-        ("3NNN", {}, "de-escalate", 1, ()),
+        ("3N", {}, "de-escalate", 1, ()),
+        # An untried dose needs the one below it to say E.
+        ("1NNT 3NNN 3NTT 3TTN", {}, "de-escalate", 1, ()),
+        ("1NNN 3NNN 3NTT 3TTN", {}, "de-escalate", 2, ()),
+        # Above a dose that says D: the pool 2..3 is 2 of 9 (E), 2 of 6 (S) or 4 of 6 (D).
+        ("1NNN 2NTT 3NNN 3NNN", {}, "escalate", 4, ()),
+        ("1NNN 2NTT 3NNN", {}, "stay", 3, ()),
+        ("1NNN 2NTT 3NTT", {}, "de-escalate", 1, ()),
         # No way back to an excluded dose, and no exclusion on too few patients.
         ("2TTT 1NNN", {"start_dose": 2, "target": 0.25}, "stay", 1, (2, 3, 4, 5)),
         ("1NNN 2TTT 2NNN 2NNN 2NNN", {}, "de-escalate", 1, (2, 3, 4, 5)),
@@ -61,6 +82,8 @@ def with_event(patient, **event):
         # Titration.
         ("3N", {"titration": True, "start_dose": 3}, "escalate", 4, ()),
         ("1N 2T", {"titration": True}, "stay", 2, ()),
+        ("1N 2TT", {"titration": True, "design": "boin"}, "stay", 2, ()),
+        ("1N 2N 3N b1T", {"titration": True}, "stay", 3, ()),
         ("1N 2TNN 2NNN", {"titration": True}, "escalate", 3, ()),
     ],
 )
@@ -102,7 +125,8 @@ def test_a_short_cohort_is_open_until_it_is_closed(i3, history):
     assert (result.open_cohort, result.next_cohort_size) == (True, 2)
     assert "2 more patients" in result.reason
     assert move(recommend(i3(), patients, close_cohort=True)) == ("escalate", 2)
-    assert move(recommend(i3(), [patients[0].replace(cohort="A")])) == ("escalate", 2)
+    assert move(recommend(i3(), [patients[0].replace(cohort="A")])) == ("stay", 1)
+    assert move(recommend(i3(), [patients[0].replace(cohort_closed=True)])) == ("escalate", 2)
 
 
 def test_the_last_cohort_is_cut_to_fit(i3, history):
@@ -118,8 +142,9 @@ def test_a_recorded_exclusion_survives_a_correction(i3, history):
 
 
 def test_each_departure_is_a_warning(i3, history):
-    assert recommend(i3(), history("1NNN 2NNT 2NNN 3N")).warnings == ()
-    assert recommend(i3(sample_size=10), history("1NN 3TTT 3NNN 1NNN")).warnings == (
+    assert others(recommend(i3(), history("1NNN 2NNT 2NNN 3N"))) == ()
+    assert others(recommend(i3(design="boin"), history("1NNN 2TT 1NNN"))) == ()  # cut by design
+    assert others(recommend(i3(sample_size=10), history("1NN 3TTT 3NNN 1NNN"))) == (
         "Patients 1 and 2 at dose 1 formed a cohort of 2, not 3.",
         "Patients 3, 4 and 5 received dose 3, skipping a level, where the design pointed to "
         "dose 2.",
@@ -210,8 +235,9 @@ def test_escalating_past_dlts_is_flagged(ti3, history):
     result = recommend(design, patients)
     assert move(result) == ("escalate", 2)
     assert Situation(design, patients).cross_check.in_short == "stay at dose 1"
-    assert "i3+3 is more cautious" in result.warnings[0]
-    assert recommend(ti3(), history(CLEAR)).warnings == ()
+    assert result.warnings[0].endswith("would have acted. With it the design would stay at dose 1.")
+    assert "i3+3 is more cautious" in result.warnings[1]
+    assert others(recommend(ti3(), history(CLEAR))) == ()
 
 
 def test_unknown_is_not_none(ti3, i3, history):
@@ -222,7 +248,7 @@ def test_unknown_is_not_none(ti3, i3, history):
     *others, last = history(CLEAR)
     no_row = recommend(ti3(), [*others, last.replace(events=last.events[:1])])
     assert move(no_row) == ("wait", None)
-    assert "--unlisted-is-none" in no_row.reason
+    assert "patient 3 has no grade for low platelets" in no_row.reason
     assert move(recommend(i3(), [Patient(id="1", dose=1)])) == ("wait", None)
 
 
@@ -236,3 +262,70 @@ def test_a_given_dlt_overrides_the_grade_and_any_row_counts(ti3, history):
     result = recommend(ti3(), patients)
     assert result.doses[0].dlts == 2
     assert result.steps[1].observed == pytest.approx((0.17 + 0.17 + 0.11) / 0.42 / 3)
+
+
+@pytest.mark.parametrize("key", ["ti3+3", "gboin", "crm-mc"])
+@pytest.mark.parametrize("unweighed", [{"dlt": True}, {"toxicity": "Sepsis", "grade": 5}])
+def test_dlts_that_no_grade_accounts_for_hold_a_graded_design(any_design, history, key, unweighed):
+    *patients, fifth, sixth = history(f"{CLEAR} 2:00,00,00")
+    for patient in (fifth, sixth):
+        toxic = (
+            with_event(patient, **unweighed) if "grade" in unweighed else patient.replace(dlt=True)
+        )
+        patients.append(toxic.replace(reviewed=True))
+    result = recommend(any_design(key), patients)
+    assert move(result) == ("stay", 2)
+    assert "2 DLTs in 3 patients are too many to escalate" in result.reason
+    assert (result.deaths, result.doses[1].deaths) == (
+        (("5", "6"), 2) if "grade" in unweighed else ((), 0)
+    )
+
+
+def test_a_review_sets_aside_the_dlt_of_a_patient_who_is_not_evaluable(i3, history):
+    patients = history("1NNYN")
+    assert recommend(i3(), patients).needs_review == ("3",)
+    patients[2] = patients[2].replace(reviewed=True)
+    assert move(recommend(i3(), patients)) == ("escalate", 2)
+
+
+def test_a_pending_patients_grades_show_in_the_counts(ti3, history):
+    *patients, last = history(f"{CLEAR} 2:00,00,3?")
+    here = recommend(ti3(), [*patients, last.replace(status="pending")]).doses[1]
+    assert (here.patients, here.dlts, here.pending) == (3, 1, 1)
+    assert here.estimates[1].observed == pytest.approx(0.17 / 0.42 / 3)
+
+
+def test_dates_then_cohort_numbers_outrank_the_order_of_rows(i3, history):
+    patients = history("2NTT 1NNN")
+    assert move(recommend(i3(), patients)) == ("escalate", 2)
+    numbered = [p.replace(cohort="Cohort 10" if p.dose == 2 else "Cohort 9") for p in patients]
+    assert move(recommend(i3(), numbered)) == ("de-escalate", 1)
+    dated = [p.replace(start_date=f"2025-0{3 - p.dose}-01") for p in numbered]
+    assert move(recommend(i3(), dated)) == ("escalate", 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "caveat"),
+    [
+        ("1NNN 2NNT", {}, "The MTD so far, dose 2, rests on only 3 patients"),
+        ("1NNN 2NTT 3NNN 3NNN", {}, "dose 3, is above dose 2, whose own patients say to de-esc"),
+        ("1NNN 2NNN 2NNN", {"doses": 2}, "No MTD was reached: dose 2 is the highest dose"),
+        ("1NNN 2NNN 2NNN", {"doses": 2, "design": "crm"}, "No MTD was reached"),
+        ("1TTT", {"design": "boin", "exclusion_cutoff": None}, "The DLTs alone would exclude it"),
+    ],
+)
+def test_the_mtd_comes_with_its_caveats(i3, history, text, settings, caveat):
+    result = recommend(i3(**settings), history(text))
+    assert any(caveat in warning for warning in result.mtd_caveats)
+    assert set(result.mtd_caveats) <= set(result.warnings)
+
+
+def test_a_trial_that_ends_at_a_harmless_top_dose_found_no_mtd(i3, history):
+    result = recommend(i3(doses=2, sample_size=9), history("1NNN 2NNN 2NNN"))
+    assert result.reason.endswith("No MTD was reached: the highest dose, dose 2, is selected.")
+
+
+def test_a_replacement_completes_a_3_plus_3_cohort_under_any_label(i3, history):
+    patients = history("1NNXN")
+    labelled = [p.replace(cohort=label) for p, label in zip(patients, "1112", strict=True)]
+    assert move(recommend(i3(design="3+3"), labelled)) == ("escalate", 2)

@@ -14,6 +14,7 @@ from dosefind.simulation.builder import scenario_from_curve
 from dosefind.simulation.monte_carlo import run_arm
 from dosefind.simulation.study import Arm
 from dosefind.simulation.timing import Timing
+from dosefind.simulation.truth import truths
 from dosefind.simulation.virtual_patients import VirtualPatients
 
 TRIALS, TIMING = 150, Timing(accrual=0.1)
@@ -107,3 +108,17 @@ def test_a_single_dose(any_design, key):
     (row,) = dosefind.simulate(design, "random:1", trials=20).by_dose.itertuples()
     assert 2 <= row.patients <= 6
     assert len(dosefind.table(design))
+
+
+@pytest.mark.parametrize("key", DESIGNS)
+def test_a_hundred_doses(any_design, history, key):
+    narrow = {"half_width": 0.005} if "half_width" in DESIGNS[key].model_fields else {}
+    design = any_design(key, doses=100, sample_size=9, start_dose=9, **narrow)
+    assert recommend(design, history("9:00,00,00")).next_dose == 10
+    assert len(dosefind.simulate(design, "random:1", trials=5).by_dose) == 100
+
+
+@pytest.mark.parametrize("key", DESIGNS)
+def test_when_every_dose_is_too_toxic_the_right_answer_is_none(any_design, ti3, key):
+    scenario = scenario_from_curve(ti3(), [0.7, 0.75, 0.8, 0.85, 0.9])
+    assert not truths(any_design(key), [scenario]).right.any()

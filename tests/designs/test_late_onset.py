@@ -83,16 +83,45 @@ def test_a_dlt_after_the_date_of_analysis_is_not_seen(tite):
 )
 def test_safe_defaults_hold_escalation(tite, key, dlts, times, why):
     patients = followed([1] * len(dlts), dlts, times)
-    result = dosefind.decide(tite(key), patients)
+    result = dosefind.decide(tite(key, pause=False), patients)
     assert (result.next_dose, why in result.reason) == (1, True)
     assert dosefind.decide(tite(key, min_completed=0, guard="none"), patients).next_dose == 2
 
 
-def test_exclusion_counts_resolved_patients_and_is_for_good(tite):
-    # When the last patient began, only the three DLTs were resolved. 3 of 6 would not exclude.
-    early = [(2, 0, "2026-01-01", None)] * 3 + [(2, 1, "2026-01-02", "2026-01-03")] * 3
-    patients = dated(*early, (1, 0, "2026-01-05", None))
-    assert dosefind.decide(tite(start_dose=2), patients, as_of="2026-06-01").excluded_doses[0] == 2
+def test_exclusion_counts_everyone_treated_and_is_for_good(tite):
+    well, toxic = [(2, 0, "2026-01-01", None)] * 3, [(2, 1, "2026-01-02", "2026-01-03")] * 3
+    later = [(2, 0, "2026-01-05", None)] * 3
+    excluded = [
+        dosefind.decide(tite(start_dose=2), dated(*rows), as_of="2026-06-01").excluded_doses
+        for rows in ([*well, *toxic, *later], [*toxic, *later])
+    ]
+    assert excluded == [(), (2, 3, 4, 5, 6)]  # on 5 January: 3 DLTs in 6, and 3 in 3
+
+
+@pytest.mark.parametrize("key", ["tite-ir", "tite-crm"])
+def test_a_pause_says_when_it_ends(tite, key):
+    patients = dated(*((1, 0, f"2026-01-{day:02}", None) for day in (1, 8, 15, 16)))
+    result = dosefind.decide(tite(key), patients, as_of="2026-01-30")
+    assert (result.decision, result.resumes_on) == ("wait", "2026-02-12")  # 15 January + 28 days
+    assert dosefind.decide(tite(key), patients, as_of="2026-02-12").next_dose == 2
+    assert dosefind.decide(tite(key), patients[:2], as_of="2026-01-30").next_dose == 1
+    assert (
+        "in 18 days" in dosefind.decide(tite(key), followed([1] * 3, [0] * 3, [20, 15, 10])).reason
+    )
+
+
+def test_one_stray_patient_does_not_keep_the_trial_at_their_dose(tite):
+    assert dosefind.decide(tite(), "1N 1N 1N 5N").next_dose == 2
+
+
+def test_a_pause_loses_arrivals_as_a_plain_simulation_does(tite):
+    """With no toxicity, dose 2 begins at the first arrival after the third patient's window."""
+    design, rate = tite("tite-ir", doses=2, sample_size=4, window=10), 2
+    truth = pd.DataFrame({"scenario": "A", "dose": [1, 2], "p_dlt": 0.0})
+    row = dosefind.simulate(
+        design.replace(target=0.5, safety_margin=0), truth, trials=4000, accrual=rate
+    ).summary.iloc[0]
+    assert abs(row.duration - (3 / rate + 10 + 1 / rate + 10)) < 4 * row.duration_se
 
 
 def test_the_trial_ends_only_when_everyone_is_followed(tite):

@@ -1,11 +1,15 @@
 """CRM, BLRM and CRM-MC, against values from an independent integration."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import quad
+from scipy.special import expit, logit
 from scipy.stats import norm
 
+import dosefind
 from dosefind.conduct.recommend import recommend
+from dosefind.conduct.situation import Situation
 from dosefind.designs import rules
 from dosefind.designs.blrm_prior import prior_from_quantiles
 from dosefind.designs.logistic import fit_logistic
@@ -60,10 +64,11 @@ def test_backfill_is_not_the_latest_cohort(i3, history):
     assert recommend(i3(design="crm", doses=6), history("1NNN 2NNT b1NNN")).next_dose == 2
 
 
-def test_an_untried_mtd_is_flagged(i3, history):
-    result = recommend(i3(design="crm", doses=6), history("1NNN"))
+def test_an_untried_mtd_needs_a_preset_and_is_flagged(i3, history):
+    assert recommend(i3(design="crm", doses=6), history("1NNN")).mtd == 1
+    result = recommend(i3(design="crm", doses=6, preset="dfcrm"), history("1NNN"))
     assert (result.next_dose, result.mtd > 2) == (2, True)
-    assert "nobody has received" in result.warnings[0]
+    assert "nobody has an outcome" in result.warnings[0]
 
 
 def test_blrm_worked_values(i3):
@@ -146,3 +151,61 @@ def test_the_logistic_fit_solves_the_likelihood_equations():
 def test_unusable_settings_are_refused(i3, settings, message):
     with pytest.raises(InputError, match=message):
         i3(**settings)
+
+
+def test_the_logistic_crm_against_cheungs_table_and_a_plain_integral(i3, history):
+    skeleton = np.array([0.05, 0.12, 0.25, 0.4, 0.55])
+    design = i3(
+        design="crm",
+        model="logistic",
+        skeleton=list(skeleton),
+        target=0.25,
+        cohort_size=1,
+        start_dose=3,
+        preset="dfcrm",
+    )
+    replay = Situation(design, history("3N 5N 5T 3N 4N 4N")).replay
+    assert design.parameter(replay.trial).item() == pytest.approx(0.345, abs=5e-4)  # Table 3.2
+
+    a = np.linspace(-10, 10, 200_001)
+    rates = expit(3 + np.exp(a)[:, None] * (logit(skeleton) - 3))
+    weights = (
+        np.exp(-(a**2) / 2 / 1.34) * rates[:, 4] * ((1 - rates) ** [0, 0, 2, 2, 1]).prod(axis=1)
+    )
+    ours = [estimates[0].p_overdose for estimates in design.estimates(replay.trial)]
+    assert ours == pytest.approx(weights @ (rates > 0.25) / weights.sum(), abs=1e-3)
+
+
+def test_a_logistic_skeleton_is_indifferent_at_each_boundary(i3):
+    # Lee and Cheung's definition: where one dose is at target + δ, the one below is at target − δ.
+    labels = logit(i3(design="crm", model="logistic").prior_rates) - 3
+    slopes = (logit(0.35) - 3) / labels[1:]
+    assert expit(3 + slopes * labels[:-1]) == pytest.approx([0.25] * 4)
+
+
+@pytest.mark.parametrize("key", ["crm", "tite-crm"])
+def test_the_safety_stop(i3, history, key):
+    design = i3(design=key, window=28, safety_stop=[0.3, 0.72], exclusion_cutoff=None)
+    stopped = recommend(design, history("1NTT"))
+    assert (stopped.decision, stopped.mtd) == ("stop", None)
+    assert "past the limit of 72%" in stopped.reason
+    assert recommend(design, history("1NNT")).next_dose == 1
+    truth = pd.DataFrame({"scenario": "A", "dose": range(1, 6), "p_dlt": 0.95})
+    assert dosefind.simulate(design, truth, trials=200).summary.no_selection[0] == 1
+
+
+def test_max_increase_skips_levels_but_one_level_is_always_allowed(i3, history):
+    doses = ["10 mg", "12 mg", "15 mg", "20 mg", "100 mg", "110 mg"]
+    design = i3(design="crm", doses=doses, max_increase=1, prior_mtd=6)
+    assert [recommend(design, history(text)).next_dose for text in ("1NNN", "1NNN 4NNN")] == [4, 5]
+    with pytest.raises(InputError, match="labels must state rising amounts"):
+        i3(design="crm", max_increase=1)
+
+
+@pytest.mark.parametrize("key", ["blrm", "up-and-down"])
+def test_made_up_amounts_are_declared_with_every_result(i3, history, key):
+    design = i3(design=key, sample_size=6)
+    assert any("made-up amounts" in w for w in recommend(design, history("1NNN")).warnings)
+    assert any("made-up amounts" in c for c in dosefind.simulate(design, "random:1").conventions)
+    labelled = design.replace(doses=["500 mcg", "1 mg", "2 mg", "4 mg", "8 mg"])
+    assert (labelled.amounts.tolist(), labelled.caveats()) == ([500, 1000, 2000, 4000, 8000], [])

@@ -26,11 +26,11 @@ def test_a_design_survives_its_keys(i3, ti3):
     [
         ({"sample_sise": 3}, 'sample_sise: unknown key. Did you mean "sample_size"'),
         ({"design": "i3plus3"}, "Did you mean"),
-        ({"format_version": 2}, "newer release"),
+        ({"format_version": 3}, "newer release"),
         ({"target": 30}, "target: must be less than 1"),
         ({"target": float("nan")}, "target: must be a finite number"),
         ({"cohort_size": True}, "cohort_size: must be a number"),
-        ({"doses": 31}, "doses.*30"),
+        ({"doses": 101}, "doses.*100"),
         ({"doses": ["1 mg", "1  MG"]}, "listed twice"),
         ({"start_dose": 6}, "no dose 6"),
         ({"interval": [0.35, 0.25]}, "must hold the target"),
@@ -61,8 +61,38 @@ def test_rounding_never_hides_which_side_of_a_bound_a_value_is_on():
     assert (percent(0.9472), percent(0.99999)) == ("94.7%", "over 99.9%")
 
 
-def test_a_version_1_file_of_every_design_opens_whole():
-    lines = (Path(__file__).parents[1] / "samples" / "designs_1.jsonl").read_text().splitlines()
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_file_of_every_design_opens_whole(version):
+    sample = Path(__file__).parents[1] / "samples" / f"designs_{version}.jsonl"
+    lines = sample.read_text().splitlines()
     assert len(lines) == 16
     for saved in map(json.loads, lines):
-        assert saved.items() <= design_to_dict(design_from_dict(saved)).items()
+        opened = design_to_dict(design_from_dict(saved))
+        assert saved.pop("format_version") == version
+        assert saved.items() <= opened.items()
+        if version == 1:
+            assert not opened.get("dlt_guard") and not opened["select_untried"]
+
+
+@pytest.mark.parametrize(
+    ("doses", "doubt"),
+    [
+        (["25, 50, 100"], "one dose?"),
+        (["25,50,100"], "one dose?"),
+        (["25 mg, 50 mg", "100 mg"], "one dose?"),
+        (["25 50 100"], "one dose?"),
+        (["10 mg", "30 mg", "20 mg"], "20 mg comes after 30 mg"),
+        (["1 g", "500 mg"], "500 mg comes after 1 g"),
+        (["1 mg", "1.0 mg"], "is no larger"),
+        (["1 mg", "2 mg", "300 mg"], "over 10 times"),
+        (["500 mg", "1,000 mg", "1.5 g"], None),
+        (["0,5 mg", "1,5 mg"], None),
+        (["100 mg QD", "100 mg BID"], None),
+        (["Level -1", "Level 1", "Level 2"], None),
+        (["DL1 (10 mg)", "DL2 (20 mg)"], None),
+        (["3×10^6 cells", "1×10⁷ cells"], None),
+    ],
+)
+def test_a_list_of_doses_that_looks_mistyped_is_questioned(i3, doses, doubt):
+    doubts = i3(doses=doses).dose_doubts()
+    assert doubt in doubts[0] if doubt else doubts == []

@@ -66,7 +66,7 @@ def test_exclusion_is_on_unless_the_published_preset_is_chosen(i3, history, key)
 def test_falling_back_on_dose_1_says_that_no_dose_was_acceptable(i3, history, key):
     result = recommend(i3(design=key, sample_size=3), history("1NTT"))
     assert result.mtd == 1
-    assert "No dose was acceptable" in result.warnings[0]
+    assert "No dose was acceptable" in result.mtd_caveats[0]
 
 
 @pytest.mark.parametrize(

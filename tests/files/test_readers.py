@@ -14,7 +14,7 @@ import dosefind
 from dosefind.errors import InputError, Question
 from dosefind.examples import EXAMPLES
 from dosefind.files.design_file import read_design
-from dosefind.files.patients import read_patients
+from dosefind.files.patients import read_one_type, read_patients
 from dosefind.files.scenarios import read_scenarios
 from dosefind.files.sdtm import read_domains
 from dosefind.files.sheet import ReadOptions
@@ -332,4 +332,33 @@ def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):
     assert [warning[:22] for warning in file.warnings] == [
         "Row 4 is a total, and ",
         '"Platelets" is not one',
+        "A toxicity with no row",
     ]
+
+
+def test_void_rows_are_left_out_and_said_to_be(i3):
+    file = read_patients("patient,dose,dlt,status\nA,9,yes,void\nA,1,no,\nB,1,no,evaluable", i3())
+    assert [(patient.id, patient.dose) for patient in file.patients] == [("A", 1), ("B", 1)]
+    assert file.warnings == ["Row 2: marked void, and left out."]
+
+
+def test_attribution_seriousness_and_site(ti3):
+    text = "patient,dose,Site,toxicity,grade,Causality,SAE\nA,1,007,Neuropathy,3,{},Y"
+    (patient,) = read_patients(text.format("Possibly related"), ti3()).patients
+    assert (patient.site, patient.events[0].attribution, patient.events[0].serious) == (
+        "007",
+        "possible",
+        True,
+    )
+    assert 'The column "Causality" was not read.' in read_patients(text.format(4), ti3()).warnings
+
+
+def test_two_pasted_columns():
+    assert read_one_type("Patient\tRash\nA 1\t2\n\nB, G0\nC 3", "Rash") == {
+        "A 1": 2,
+        "B": 0,
+        "C": 3,
+    }
+    for text, message in (("A\t", "Row 1, Rash"), ("A,1\na,2", "Row 2.*twice"), ("", "Paste")):
+        with pytest.raises(InputError, match=message):
+            read_one_type(text, "Rash")

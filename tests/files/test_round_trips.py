@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dosefind
-from dosefind.conduct import entries
+from dosefind.conduct import imports
 from dosefind.files.export import csv_file
 from dosefind.files.patients import patient_template, patients_frame, read_patients
 from dosefind.files.scenarios import read_scenarios, scenarios_frame
@@ -49,6 +49,8 @@ EVENT = st.fixed_dictionaries(
         "toxicity": st.sampled_from(["Neuropathy", "Low platelets", "Rash", "=Fever", "None"]),
         "grade": st.none() | st.integers(0, 5),
         "dlt": FLAG,
+        "serious": FLAG,
+        "attribution": st.sampled_from([None, "unrelated", "related", "possible"]),
         "weight": st.sampled_from([None, 0, 0.35, 1]),
     }
 )
@@ -66,6 +68,8 @@ def patients(draw):
         "status": st.sampled_from(["evaluable", "pending", "not evaluable"]),
         "status_reason": TEXT,
         "cohort": st.none() | TEXT,
+        "site": st.none() | TEXT,
+        "cohort_closed": st.booleans(),
         "backfill": st.booleans(),
         "reviewed": st.booleans(),
         "followup": st.sampled_from([None, 0, 3.25, 28]),
@@ -80,7 +84,7 @@ NUMBERS = count()
 @given(st.lists(patients(), min_size=1, max_size=6, unique_by=lambda patient: name_key(patient.id)))
 def test_random_trials_survive_each_export(stored, ti3, cohort):
     trial = stored(ti3(doses=["2", "3", "=1 mg"]), f"=Trial {next(NUMBERS)}")
-    trial.add(cohort)
+    trial.add(cohort, "Made up")
     record, whole = trial.record, trial.store.load(trial.id)
     assert read_trial(write_trial(whole).encode()) == whole
     for content in (
@@ -90,7 +94,7 @@ def test_random_trials_survive_each_export(stored, ti3, cohort):
         file = read_patients(content, record.design)
         assert file.patients == cohort
         assert not [warning for warning in file.warnings if "not read" in warning]
-        assert entries.plan_import(record, file.patients, file.fields).unchanged == len(cohort)
+        assert imports.plan_import(record, file.patients, file.fields).unchanged == len(cohort)
 
 
 def test_nothing_is_written_as_a_formula(stored, i3):

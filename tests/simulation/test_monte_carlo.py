@@ -90,10 +90,12 @@ def test_duration_and_waiting_by_hand(i3):
     ).summary.iloc[0]
     assert (row.duration, row.waiting_time) == (23, 27 / 6)
     late = i3(design="tite-ir", doses=2, sample_size=6, window=10)
-    row = dosefind.simulate(
-        late, rates(0, 0), trials=3, accrual=1, fixed_accrual=True
-    ).summary.iloc[0]
-    assert (row.duration, row.waiting_time) == (16, 0)
+    # The third patient's window ends at 13, and the nine who arrive before then are lost.
+    for pause, duration in ((False, 16), (True, 25)):
+        row = dosefind.simulate(
+            late.replace(pause=pause), rates(0, 0), trials=3, accrual=1, fixed_accrual=True
+        ).summary.iloc[0]
+        assert (row.duration, row.waiting_time) == (duration, 0)
 
 
 def test_weibull_onset_is_a_weibull_cut_off_at_the_window():

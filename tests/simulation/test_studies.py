@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
+from scipy.stats import binom
 
 import dosefind
 from dosefind.errors import InputError
@@ -62,11 +63,12 @@ def test_sample_sizes_are_matched_to_the_3_plus_3s_mean(i3):
 
 
 def test_the_benchmark_against_a_multinomial_sum(i3):
-    # Each of 6 patients has a DLT at both doses, at the higher alone, or at neither.
+    # Each of 6 patients has a DLT at both doses, at the higher alone, or at neither. The higher
+    # is the MTD with up to 2 DLTs, unless both have 2: a tie above the target goes to the lower.
     expected = sum(
         factorial(6) / prod(map(factorial, n)) * 0.1 ** n[0] * 0.2 ** n[1] * 0.7 ** n[2]
         for n in product(range(7), repeat=3)
-        if sum(n) == 6 and (2 * n[0] + n[1]) / 6 < 0.6
+        if sum(n) == 6 and n[0] + n[1] <= 2 and n[0] < 2
     )
     row = dosefind.simulate(
         i3(doses=2, sample_size=6), RATES[:2].assign(p_dlt=[0.1, 0.3]), benchmark=True
@@ -180,3 +182,35 @@ def test_a_version_1_study_opens():
 def test_what_cannot_be_run_is_refused(i3, scenarios, options, message):
     with pytest.raises(InputError, match=message):
         dosefind.simulate(i3(), scenarios, **options)
+
+
+@pytest.mark.parametrize("truth", [[0.05, 0.1, 0.38, 0.6, 0.7], [0.5, 0.6, 0.7, 0.8, 0.9]])
+def test_the_benchmark_is_a_ceiling_where_no_dose_is_in_the_interval(i3, truth):
+    row = dosefind.simulate(i3(), RATES[:5].assign(p_dlt=truth), benchmark=True).summary.iloc[0]
+    # It is right when over 35% of the 30 patients have a DLT at the first dose that is too toxic.
+    expected = binom.sf(10, 30, next(rate for rate in truth if rate > 0.35))
+    assert abs(row.benchmark - expected) < 4 * row.benchmark_se
+    assert row.benchmark > row.correct_selection
+
+
+def test_with_the_guard_the_true_mtd_has_few_enough_dlts(ti3):
+    # Grade 3 neuropathy weighs 0.405, so 60% of it is a burden of only 0.24.
+    rows = [
+        ("A", dose, name, 1 - rate, 0, 0, rate, 0)
+        for name, rates in (("Neuropathy", (0.3, 0.6)), ("Low platelets", (0, 0)))
+        for dose, rate in enumerate(rates, 1)
+    ]
+    truth = pd.DataFrame(
+        rows, columns=["scenario", "dose", "toxicity", *(f"grade{g}" for g in range(5))]
+    )
+    found = [
+        dosefind.simulate(ti3(doses=2, dlt_guard=guard), truth, trials=5).by_dose.true_mtd.tolist()
+        for guard in (False, True)
+    ]
+    assert found == [[False, True], [True, False]]
+
+
+def test_a_version_2_study_reruns():
+    result = dosefind.rerun(SAMPLES / "study_2.json")
+    assert result.study.judge.max_increase == 2
+    assert result.summary.correct_selection[0] == pytest.approx(0.327752, abs=1e-6)  # as saved

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from dosefind.conduct import entries
+from dosefind.conduct import amendments
 from dosefind.conduct.record import Change, TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
@@ -182,14 +182,14 @@ def test_a_whole_trial_moves_to_another_server(database, trial, command, tmp_pat
     with pytest.raises(InputError, match="entry 3 has been altered"):
         read_trial(file.read_text().replace("Caution", "Whim"))
     with pytest.raises(InputError, match="newer release"):
-        read_trial(json.dumps(json.loads(write_trial(trial.store.load(1))) | {"format_version": 2}))
+        read_trial(json.dumps(json.loads(write_trial(trial.store.load(1))) | {"format_version": 3}))
 
 
 def test_users_text_stays_text_in_sql(stored, i3):
     trial = stored(i3(), "x'); DROP TABLE events; --")
     assert trial.store.find("x'); DROP TABLE events; --") == trial.id
     with pytest.raises(InputError, match="name"):
-        trial.store.create(" ", trial.actor, [entries.creation(i3())])
+        trial.store.create(" ", trial.actor, [amendments.creation(i3())])
 
 
 def test_a_version_1_database_opens(tmp_path):
@@ -217,3 +217,16 @@ def test_a_version_2_database_and_a_version_1_trial_file_open(tmp_path):
         24,
         2,
     )
+
+
+def test_a_version_3_database_and_a_version_2_trial_file_open(tmp_path):
+    """Made up: grades confirmed, a cap, a patient above it, a void entry and a new lowest dose."""
+    sql(tmp_path / "old", (SAMPLES / "database_3.sql").read_text())
+    database, trial = (
+        Database(tmp_path / "old"),
+        read_trial((SAMPLES / "trial_2.json").read_bytes()),
+    )
+    assert (TrialStore(database).load(1), database.faults()) == (trial, [])
+    record = TrialRecord(trial.events)
+    assert (len(record.patients), record.cap, record.flagged) == (7, 3, ["7"])
+    assert record.recommendation.reason.startswith("De-escalate to 20 mg: the committee has capped")

@@ -152,8 +152,11 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
         "events1": "",
         "dose": "2",
         "backfill": False,
+        "reason": "",
+        "doses": ";".join(trial.record.design.dose_labels),
     }
     decision = {"action": "treat", "dose": "2", "members": "", "reason": "", "seen": "2"}
+    decision |= {"phase_2": "", "date": ""}
     for name, part, form, values, role in (
         ("viewer", "conduct-cohort", "cohort", row, "data entry"),
         ("nurse", "conduct-committee", "decision", decision, "committee"),

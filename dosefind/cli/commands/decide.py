@@ -60,5 +60,6 @@ def run(options: argparse.Namespace) -> None:
     )
     for frame in (estimates_table(result), *extras.values()):
         print_table(frame)
+    print("Deaths:", ", ".join(result.deaths) or "none")
     print("Excluded:", ", ".join(labels[dose - 1] for dose in result.excluded_doses) or "none")
     print("MTD if the trial ended now:", labels[result.mtd - 1] if result.mtd else "none")

@@ -7,7 +7,7 @@ from typing import Any
 
 from dosefind import api
 from dosefind.cli.options import Subparsers, add_design, add_reading, chosen, command, reading
-from dosefind.cli.output import print_csv, print_json, print_table, save
+from dosefind.cli.output import print_csv, print_json, print_table, print_warnings, save
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file, records
 from dosefind.files.study_file import write_study
@@ -181,6 +181,7 @@ def _protocol(result: Simulation) -> bytes:
 
 
 def _show(options: argparse.Namespace, result: Simulation) -> None:
+    print_warnings(dict.fromkeys(c for arm in result.study.arms for c in arm.design.caveats()))
     for path in options.output:
         writers: dict[str, Callable[[], bytes | str]] = {
             ".json": lambda: write_study(result.study),

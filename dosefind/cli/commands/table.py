@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dosefind.api import load_design, table
 from dosefind.cli.options import Subparsers, add_design, command
-from dosefind.cli.output import print_json, print_table, save
+from dosefind.cli.output import print_json, print_table, print_warnings, save
 from dosefind.designs.prose import rules_in_words
 from dosefind.files.export import csv_file, records
 from dosefind.reports.document import STEP_LEGEND
@@ -32,6 +32,7 @@ def register(subparsers: Subparsers) -> None:
 def run(options: argparse.Namespace) -> None:
     design = load_design(options.design)
     cells, words = table(design, against=options.against), rules_in_words(design)
+    print_warnings(design.caveats())
     if options.output:
         as_excel = (
             (lambda: workbook({"Tables": cells}))

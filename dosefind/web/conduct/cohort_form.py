@@ -6,23 +6,39 @@ from typing import Any
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.conduct import entries
+from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.record import Change, TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.files.sheet import Problems
 from dosefind.limits import MAX_COHORT_SIZE
-from dosefind.patients.patient import Patient, Status
+from dosefind.patients.assessment import as_saved
+from dosefind.patients.follow_up import today
+from dosefind.patients.patient import Attribution, Patient, Status
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import box, button, choice, date_box, form, row, tick, typed_number
+from dosefind.web.forms import (
+    box,
+    button,
+    choice,
+    date_box,
+    form,
+    hidden,
+    labelled,
+    row,
+    tick,
+    typed_number,
+    when,
+)
 from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import explain, html_table
-from dosefind.wording import listed
+from dosefind.web.widgets import explain, html_table, notice
+from dosefind.wording import capitalised, listed
 
 _EVENT = re.compile(
     r"(?P<name>.*?)\s*(?:grade|g)?\s*(?<![\d.,])(?P<grade>[0-5])"
-    r"(?:\s+(?P<dlt>no dlt|dlt))?(?:\s+weight\s+(?P<weight>\S+))?",
+    r"(?:\s+(?:(?P<dlt>no dlt|dlt)|(?P<serious>not serious|serious)|weight\s+(?P<weight>\S+)"
+    rf"|(?P<attribution>{'|'.join(Attribution)})))*",
     re.IGNORECASE,
 )
 
@@ -36,57 +52,102 @@ def cohort_ui() -> ui.TagList:
 def cohort_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
     workspace, outcome = trial.workspace, Outcome("outcome")
     extra_rows = reactive.Value(workspace.recall("extra rows") or 0)
-    outcome.after(trial.id)(lambda: None)
+    asks_reason = reactive.Value(False)
+    outcome.after(trial.id)(lambda: asks_reason.set(False))
 
     @panel
     def entry() -> ui.TagChild:
         record = trial.record()
-        if record.is_closed:
-            return explain("The trial is closed. Its final report is under Reports.")
         rows = min(record.design.cohort_size + extra_rows(), MAX_COHORT_SIZE)
-        return trial.why_read_only(Role.DATA_ENTRY) or _cohort_form(
-            record, rows, trial.draft("cohort")
+        return trial.why_unchangeable(Role.DATA_ENTRY) or _cohort_form(
+            record, rows, trial.draft("cohort"), asks_reason=asks_reason()
         )
+
+    def save(patients: list[Patient], values: Values) -> None:
+        if values["doses"] != _doses(trial.record().design):
+            for field in ("doses", "dose"):
+                workspace.finish_draft(trial.draft("cohort"), only=field)
+            raise InputError("Dose received: the doses were amended after you began. Choose again.")
+        try:
+            trial.save(lambda record: _addition(record, patients, values))
+        except entries.ReasonNeeded:
+            asks_reason.set(True)
+            raise
 
     @outcome.of(input.cohort)
     def enter(action: str, values: Values) -> str | None:
-        patients = [] if action == "row" else _typed_cohort(trial.record().design, values)
-        # After a dropped connection, the same cohort can come a second time.
-        saved = {patient.id: patient.replace(cohort=None) for patient in trial.record().patients}
-        repeated = bool(patients) and all(saved.get(patient.id) == patient for patient in patients)
+        record = trial.record()
+        patients = [] if action == "row" else _typed_cohort(record.design, values)
+        repeated = _already_saved(record, patients)
         if action == "save" and not repeated:
-            trial.save(lambda record: _addition(record, patients))
+            save(patients, values)
         extra_rows.set(extra_rows() + 1 if action == "row" else 0)
         workspace.remember("extra rows", extra_rows())
         if action == "row":
             return None
+        asks_reason.set(False)
         workspace.finish_draft(trial.draft("cohort"))
-        return (
-            f"{'Already saved' if repeated else 'Saved'}: "
-            f"{listed(patient.id for patient in patients)}."
+        return _saved_in_words(trial.record(), patients, repeated)
+
+
+def _doses(design: Design) -> str:
+    return ";".join(design.dose_labels)
+
+
+def _already_saved(record: TrialRecord, patients: list[Patient]) -> bool:
+    """After a dropped connection, the same cohort can come a second time."""
+    saved = {patient.id: patient.replace(cohort=None) for patient in record.patients}
+    return bool(patients) and all(
+        saved.get(patient.id) in (patient, as_saved(record.design, patient, today()))
+        for patient in patients
+    )
+
+
+def _saved_in_words(record: TrialRecord, patients: list[Patient], repeated: bool) -> str:
+    words = f"{'Already saved' if repeated else 'Saved'}: {listed(p.id for p in patients)}."
+    early = [p.id for p in patients if as_saved(record.design, p, today()) != p]
+    if early:
+        words += (
+            f" The window has not ended for {listed(early)}, so the grades stay pending until they "
+            "are confirmed under Patients."
         )
+    return words
 
 
-def _addition(record: TrialRecord, patients: list[Patient]) -> Change:
-    if len(patients) > record.design.cohort_size > 1 and not record.recommendation.open_cohort:
-        patients = [
-            patient.replace(cohort=f"entry {len(record.events) + 1}") for patient in patients
-        ]
-    return entries.addition(record, patients)
+def _addition(record: TrialRecord, patients: list[Patient], values: Values) -> Change:
+    if values.get("one_cohort"):
+        label = f"entry {len(record.events) + 1}"
+        patients = [patient.replace(cohort=label) for patient in patients]
+    return entries.addition(record, patients, values["reason"])
+
+
+def _reason_field(record: TrialRecord, asks_reason: bool) -> ui.TagChild:
+    """In view only when it is needed: during a suspension, or at a barred dose."""
+    field = labelled(box("reason", "Reason for enrolling", size="widest"))
+    flagged = "Enter patients only if they were in fact treated. They will be flagged."
+    if record.recommendation.decision is Decision.SUSPEND:
+        return [notice(f"The trial is suspended. {flagged}", "warning"), field]
+    check, barred = record.situation.replay.last_check(), []
+    notices: list[ui.TagChild] = []
+    for dose in range(record.design.dose_count):
+        if dose + 1 != record.ordered_dose and (bar := check.bar(dose)):
+            barred.append(str(dose + 1))
+            notices.append(
+                when("dose", barred[-1], notice(f"{capitalised(bar)}. {flagged}", "warning"))
+            )
+    return [notices, field if asks_reason else when("dose", " ".join(barred) or "none", field)]
 
 
 def _expected_dose(record: TrialRecord) -> int | None:
     """The committee's, if it has decided. If later changes put that in doubt, none is offered."""
-    recommended, (decided, up_to_date) = (
-        record.recommendation.next_dose,
-        record.decision_to_act_on or ({}, False),
-    )
-    if decided.get("action") not in ("treat", "wait"):
+    recommended, latest = record.recommendation.next_dose, record.decision_to_act_on
+    if not latest or latest[0]["action"] not in ("treat", "wait"):
         return recommended
+    decided, up_to_date = latest
     return decided["dose"] if up_to_date or decided["dose"] == recommended else None
 
 
-def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:
+def _cohort_form(record: TrialRecord, rows: int, draft: str, *, asks_reason: bool) -> ui.Tag:
     design, names = record.design, record.design.toxicity_names
     scored, timed = design.endpoint is Endpoint.SCORE, bool(design.window)
 
@@ -100,6 +161,7 @@ def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:
             "DLT": (fields.dlt_choice(f"dlt{i}", f"{who} DLT", bool(names) or scored), True),
             "Status": (choice(f"status{i}", f"{who} status", fields.STATUSES), True),
             "Why not evaluable": (box(f"why{i}", f"{who} reason", size="medium"), False),
+            "Site": (box(f"site{i}", f"{who} site", size="medium"), False),
             "Start date": (date_box(f"start{i}", f"{who} start date"), timed),
             "DLT date": (date_box(f"onset{i}", f"{who} DLT date"), timed),
         } | (
@@ -117,11 +179,16 @@ def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:
     )
     return form(
         "cohort",
+        hidden("doses", _doses(design)),
         row(
             fields.dose_choice(design, _expected_dose(record)),
             tick("backfill", "Backfill: extra patients at a lower dose"),
-            tick("more", "Show dates and other events"),
+            tick("more", "Show sites, dates and other events"),
+            tick("one_cohort", "These patients are one cohort")
+            if rows > design.cohort_size
+            else None,
         ),
+        _reason_field(record, asks_reason),
         table.add_class("cohort"),
         explain(
             "Use study codes, never names. "
@@ -132,7 +199,7 @@ def _cohort_form(record: TrialRecord, rows: int, draft: str) -> ui.Tag:
             )
         ),
         explain(
-            "Write other events as “Rash 2; Nausea 3 DLT”."
+            "Write other events as “Rash 2; Nausea 3 DLT serious possible”."
             + " Add “weight 0.5” to count one for less. “0” says that there was none." * scored
         ).add_class("" if scored else "more"),
         row(button("save", "Save cohort", primary=True), button("row", "Add a row")),
@@ -153,6 +220,8 @@ def _typed_events(design: Design, text: str) -> list[dict[str, Any]]:
                 "toxicity": fields.typed_toxicity(design, match["name"]),
                 "grade": match["grade"],
                 "dlt": match["dlt"] and match["dlt"].lower() == "dlt",
+                "serious": match["serious"] and match["serious"].lower() == "serious",
+                "attribution": match["attribution"] and match["attribution"].lower(),
                 "weight": match["weight"] and typed_number("weight", match["weight"]),
             }
         )

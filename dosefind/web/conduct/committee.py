@@ -1,18 +1,29 @@
-"""The committee's part: decisions, reopening doses, and amendments."""
+"""The committee's part: its decisions, and reopening doses."""
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import decisions, entries
-from dosefind.conduct.audit import setting_changes
+from dosefind.conduct import decisions
 from dosefind.conduct.decisions import Action, CommitteeDecision
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
-from dosefind.designs.registry import design_to_dict
+from dosefind.patients.follow_up import today
 from dosefind.reports.trial_tables import decisions_table
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import box, button, choice, form, hidden, labelled, row, tick, when
+from dosefind.web.forms import (
+    box,
+    button,
+    choice,
+    date_box,
+    form,
+    hidden,
+    labelled,
+    row,
+    tick,
+    typed_date,
+    when,
+)
 from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import data_table, explain, html_table
+from dosefind.web.widgets import data_table, explain
 from dosefind.wording import listed
 
 _ACTIONS = {
@@ -21,7 +32,12 @@ _ACTIONS = {
     Action.SUSPEND: "Suspend the trial",
     Action.RESUME: "Resume the trial",
     Action.CLOSE: "Close the trial",
+    Action.CAP: "Cap the dose",
+    Action.EXCLUDE: "Exclude a dose",
+    Action.LIFT_CAP: "Lift the cap",
+    Action.LIFT_EXCLUSION: "Lift the committee's exclusion",
 }
+_DOSE_FIELDS = {Action.TREAT: "dose", Action.CLOSE: "mtd", Action.CAP: "cap", Action.EXCLUDE: "out"}
 
 
 @module.ui
@@ -52,12 +68,10 @@ def committee_server(input: Inputs, output: Outputs, session: Session, trial: Op
 
     @outcome.of(input.decision)
     def decide(action: str, values: Values) -> str:
-        dose = values["mtd" if values["action"] == Action.CLOSE else "dose"] or None
-        fields = {
-            name: values.get(name, False)
-            for name in ("action", "members", "reason", "confirms_excluded")
-        }
-        choice = CommitteeDecision.parse(fields | {"dose": dose})
+        choice = _typed_decision(values)
+        if decisions.is_recorded(trial.record(), choice):
+            trial.workspace.finish_draft(trial.draft("decision"))
+            return "This decision is already recorded."
         if int(values["seen"]) != len(trial.record().events):
             # The committee is told what has changed, and can then decide on it.
             trial.workspace.finish_draft(trial.draft("decision"), only="seen")
@@ -80,15 +94,45 @@ def committee_server(input: Inputs, output: Outputs, session: Session, trial: Op
         )
 
 
+def _typed_decision(values: Values) -> CommitteeDecision:
+    action = values["action"]
+    ticked = [name for name, value in values.items() if value is True and action == Action.RESUME]
+    return CommitteeDecision.parse(
+        {
+            "action": action,
+            "dose": values.get(_DOSE_FIELDS.get(action, "")) or None,
+            "phase_2_dose": values["phase_2"] or None,
+            "meeting_date": typed_date("Date of the meeting", values["date"]),
+            "members": values["members"],
+            "reason": values["reason"],
+            "confirms_excluded": values.get("confirms_excluded", False),
+            "set_aside": [
+                name.removeprefix("aside ") for name in ticked if name.startswith("aside ")
+            ],
+        }
+    )
+
+
 def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
     result, (action, dose) = record.recommendation, decisions.recommended(record)
     actions = {one: _ACTIONS[one] for one in decisions.open_actions(record)}
-    if result.needs_review and not record.is_closed:
-        actions[Action.RESUME] = (
-            f"Record the safety review of {listed(result.needs_review)}, and go on"
-        )
+    to_review = () if record.is_closed else result.needs_review
+    if record.is_closed:
+        actions[Action.RESUME] = "Reopen the trial"
+    elif to_review:
+        actions[Action.RESUME] = f"Record the safety review of {listed(to_review)}, and go on"
+    counting = {patient.id for patient in record.patients if patient.counts}
+    reviews = [
+        tick(f"aside {code}", f"The review makes {code} not evaluable")
+        if code in counting
+        else explain(f"{code} is not evaluable. The review sets their toxicity aside.")
+        for code in to_review
+    ]
     doses = {d.dose: d.label + " (excluded)" * d.excluded for d in result.doses}
-    excluded = " ".join(map(str, result.excluded_doses))
+
+    def dose_menu(name: str, label: str, blank: str, level: int | None = None) -> ui.Tag:
+        return labelled(choice(name, label, {None: blank} | doses, level))
+
     return form(
         "decision",
         explain(
@@ -98,16 +142,14 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
         hidden("seen", len(record.events)),
         row(
             labelled(choice("action", "Decision", actions, action)),
+            when("action", "treat", dose_menu("dose", "At dose", "Choose…", dose)),
+            when("action", "cap", dose_menu("cap", "Highest dose allowed", "Choose…")),
             when(
-                "action",
-                "treat",
-                labelled(choice("dose", "At dose", {None: "Choose…"} | doses, dose)),
+                "action", "exclude", dose_menu("out", "Never again this dose, or higher", "Choose…")
             ),
-            when(
-                "action",
-                "close",
-                labelled(choice("mtd", "With the MTD", {None: "No MTD"} | doses, result.mtd)),
-            ),
+            when("action", "close", dose_menu("mtd", "With the MTD", "No MTD", result.mtd)),
+            when("action", "close", dose_menu("phase_2", "Recommended phase II dose", "None")),
+            labelled(date_box("date", "Date of the meeting", today())),
             labelled(box("members", "Members present", size="wide")),
             labelled(box("reason", "Reason for the decision", size="widest")),
         ),
@@ -119,59 +161,9 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
                 "If this dose is excluded as too toxic, the committee knows, and confirms it",
             ),
         )
-        if excluded
+        if result.excluded_doses
         else None,
+        when("action", "resume", row(*reviews)),
         row(button("record", "Record the decision", primary=True)),
         draft=draft,
     )
-
-
-@module.ui
-def amendment_ui() -> ui.TagList:
-    return ui.TagList(*map(ui.output_ui, ("amender", "outcome")))
-
-
-@module.server
-def amendment_server(input: Inputs, output: Outputs, session: Session, trial: OpenTrial) -> None:
-    workspace, outcome = trial.workspace, Outcome("outcome")
-    outcome.after(trial.id)(lambda: None)
-
-    @panel
-    def amender() -> ui.Tag:
-        record = trial.record()
-        changes = list(
-            setting_changes(design_to_dict(record.design), design_to_dict(workspace.design()))
-        )
-        locked = (
-            "It is locked, so a change is recorded as an amendment, and all patients are judged "
-            "under the new design."
-        )
-        amend = row(
-            labelled(box("ctcae", "CTCAE version of the grades", record.ctcae_version)),
-            labelled(box("reason", "Reason for the amendment", size="widest")),
-            button("amend", "Amend the trial's design", primary=bool(changes)),
-        )
-        return form(
-            "amend",
-            explain(
-                f"The trial keeps its own design. {locked * bool(record.patients)} To see or "
-                "change it, copy it to the other tabs, and edit it there."
-            ),
-            row(button("copy", "Copy this trial's design to the other tabs")),
-            html_table(["Setting", "In this trial", "In the other tabs"], changes)
-            if changes
-            else explain("The other tabs have this trial's design."),
-            trial.why_read_only(Role.COMMITTEE) or amend,
-        )
-
-    @outcome.of(input.amend)
-    def amend(action: str, values: Values) -> str:
-        if action == "copy":
-            workspace.load(trial.record().design)
-            return "Copied."
-        trial.save(
-            lambda record: entries.amendment(
-                record, workspace.design(), values["ctcae"], values["reason"]
-            )
-        )
-        return "Amended."

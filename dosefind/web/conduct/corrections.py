@@ -6,7 +6,7 @@ from dosefind.conduct import entries
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.designs.base import Design, Endpoint
-from dosefind.patients.patient import Patient
+from dosefind.patients.patient import AdverseEvent, Patient, Status
 from dosefind.reports.trial_tables import patients_table
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
@@ -48,12 +48,12 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         record = trial.record()
         if not record.patients:
             return explain("There is no patient yet. Enter or import the first cohort.")
-        frame = patients_table(record.design, record.patients, record.recommendation)
+        frame = patients_table(record.situation, record.recommendation, record.flagged)
         header, rows = list(frame.columns), frame.to_numpy().tolist()
-        if not trial.why_read_only(Role.DATA_ENTRY):
+        if not trial.why_unchangeable(Role.DATA_ENTRY):
             header.append("Correct")
-            for position, cells in enumerate(rows):
-                cells.append(button(str(position), f"Correct {cells[0]}"))
+            for cells in rows:
+                cells.append(button(str(record.position_of(cells[0])), f"Correct {cells[0]}"))
         return form("pick", html_table(header, rows).add_class("patients"))
 
     @outcome.of(input.pick)
@@ -63,51 +63,46 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
     @panel
     def editor() -> ui.Tag:
         record, (of_trial, position) = trial.record(), needed(chosen())
-        req(
-            of_trial == trial.id(),
-            position < len(record.patients),
-            not trial.why_read_only(Role.DATA_ENTRY),
-        )
+        req(of_trial == trial.id(), position < len(record.entered))
+        req(record.entered[position].status is not Status.VOID)
+        req(not trial.why_unchangeable(Role.DATA_ENTRY))
         return _correction_form(record, position, trial.draft(f"correction {position}"))
 
     @outcome.of(input.correction)
     def correct(action: str, values: Values) -> str | None:
-        position = int(values["position"])
+        position, seen, reason = int(values["position"]), int(values["seen"]), values["reason"]
+        old, done = trial.record().entered[position], None
         if action == "save":
-            old, design = trial.record().patients[position], trial.record().design
-            new = _typed(design, old, values)
-            trial.save(
-                lambda record: entries.correction(
-                    record, position, new, values["reason"], seen=int(values["seen"])
-                )
-            )
+            new = _typed(trial.record().design, old, values)
+            trial.save(lambda record: entries.correction(record, position, new, reason, seen=seen))
+            done = f"Corrected {new.id}. The audit trail keeps the earlier entry."
+        elif action == "void":
+            trial.save(lambda record: entries.voiding(record, position, reason, seen=seen))
+            done = f"Voided {old.id}. The entry is in the audit trail, and counts nowhere."
         workspace.finish_draft(trial.draft(f"correction {position}"))
         choose(None)
-        return (
-            f"Corrected {values['id']}. The audit trail keeps the earlier entry."
-            if action == "save"
-            else None
-        )
+        return done
 
 
 def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
-    design, patient = record.design, record.patients[position]
+    design, patient = record.design, record.entered[position]
     scored = design.endpoint is Endpoint.SCORE
-    events = [*((e.toxicity, e.grade, e.dlt, e.weight) for e in patient.events), (None,) * 4]
     rows = [
         [
-            box(f"type{i}", f"Event {i} toxicity", name, size="wide"),
-            box(f"grade{i}", f"Event {i} grade", grade),
-            fields.dlt_choice(f"dlt{i}", f"Event {i} DLT", True, dlt),
-            *[box(f"weight{i}", f"Event {i} weight", weight)] * scored,
+            box(f"type{i}", f"Event {i} toxicity", event.toxicity, size="wide"),
+            box(f"grade{i}", f"Event {i} grade", event.grade),
+            fields.dlt_choice(f"dlt{i}", f"Event {i} DLT", True, event.dlt),
+            choice(f"serious{i}", f"Event {i} serious", fields.SERIOUS, event.serious),
+            choice(f"cause{i}", f"Event {i} attribution", fields.ATTRIBUTIONS, event.attribution),
+            *[box(f"weight{i}", f"Event {i} weight", event.weight)] * scored,
         ]
-        for i, (name, grade, dlt, weight) in enumerate(events, 1)
+        for i, event in enumerate([*patient.events, AdverseEvent()], 1)
     ]
     return form(
         "correction",
         ui.h3(f"Correct or complete {patient.id}"),
         hidden("position", position),
-        hidden("seen", record.last_edit(position).entry),
+        hidden("seen", record.last_changed[position]),
         row(
             labelled(box("id", "Study code", patient.id, size="medium", data_takes_focus=True)),
             fields.dose_choice(design, patient.dose),
@@ -116,6 +111,7 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
             ),
             labelled(choice("status", "Status", fields.STATUSES, patient.status)),
             labelled(box("why", "Why not evaluable", patient.status_reason, size="wide")),
+            labelled(box("site", "Site", patient.site, size="medium")),
             labelled(date_box("start", "Start date", patient.start_date)),
             labelled(date_box("onset", "DLT date", patient.dlt_date)),
             labelled(box("followup", f"Or {design.time_unit} followed", patient.followup))
@@ -124,16 +120,25 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
             tick("backfill", "Backfill", patient.backfill),
         ),
         html_table(
-            ["Toxicity (the last row adds one)", "Grade", "DLT", *["Weight"] * scored], rows
+            [
+                "Toxicity (the last row adds one)",
+                "Grade",
+                "DLT",
+                "Serious",
+                "Attribution",
+                *["Weight"] * scored,
+            ],
+            rows,
         ).add_class("fitted"),
         row(
             labelled(box("reason", "Reason for the correction", size="widest")),
             button("save", "Save correction", primary=True),
             button("discard", "Discard"),
+            button("void", "Void this entry"),
         ),
         explain(
-            "A patient entered by mistake is marked not evaluable, with that as the reason. "
-            "Nothing is deleted."
+            "Void an entry that was made in error: it stays in the audit trail, and counts "
+            "nowhere. A real patient who left too early is not evaluable."
         ),
         draft=draft,
     ).add_class("editor")
@@ -153,6 +158,8 @@ def _typed(design: Design, old: Patient, values: Values) -> Patient:
                     "toxicity": fields.typed_toxicity(design, name),
                     "grade": fields.typed_grade(f"Event {i}", grade),
                     "dlt": fields.DLT_ANSWERS.get(dlt),
+                    "serious": fields.DLT_ANSWERS.get(values.get(f"serious{i}", "")),
+                    "attribution": values.get(f"cause{i}") or None,
                     "weight": kept
                     if untouched
                     else typed_number(f"Event {i} weight", weight)

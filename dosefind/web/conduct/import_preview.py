@@ -5,7 +5,7 @@ from typing import Any
 
 from shiny import ui
 
-from dosefind.conduct.entries import ImportPlan, plan_import
+from dosefind.conduct.imports import ImportPlan, plan_import
 from dosefind.conduct.record import Change, TrialRecord
 from dosefind.errors import InputError
 from dosefind.files.patients import PatientFile
@@ -24,7 +24,7 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
     plan = _plan(trial.record(), file)
     if not plan.added and not plan.changed:
         return ui.TagList(
-            bullets(file.warnings),
+            bullets([*plan.notes, *file.warnings]),
             notice(
                 "Nothing to import: the trial already has the file's "
                 f"{counted(plan.unchanged, 'patient')}."
@@ -35,12 +35,15 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
         f"{plan.unchanged} left as they are."
     )
     confirm = row(
-        labelled(box("reason", "Reason for the changes", size="widest")) if plan.changed else None,
+        labelled(box("reason", "Reason for the changes", size="widest"))
+        if plan.changed or plan.enrolling.needs_reason
+        else None,
         button("import", "Import these patients", primary=True),
     )
     return ui.TagList(
         ui.h3("Preview"),
-        bullets(file.warnings),
+        bullets([*plan.notes, *file.warnings]),
+        *(notice(f"To be flagged. {text}", "warning") for text in plan.enrolling.in_words),
         html_table(["Patient", "What", "From", "To"], plan.rows, counts).add_class("scrolls"),
         form("confirm", hidden("head", trial.stored().head), confirm),
     )

@@ -54,6 +54,15 @@ class OpenTrial:
             return explain("An earlier moment is in view, and cannot be changed.")
         return None if self.workspace.actor.may(needs) else explain(f"This needs the {needs} role.")
 
+    def why_unchangeable(self, needs: Role) -> ui.Tag | None:
+        """As `why_read_only`, for what a closed trial does not take."""
+        if self.record().is_closed:
+            return explain(
+                "The trial is closed, and takes no change until the committee reopens it. Its "
+                "final report is under Reports."
+            )
+        return self.why_read_only(needs)
+
     def save(self, make: Callable[[TrialRecord], Change]) -> None:
         """The change is made against the trial as it is stored now."""
         if self.entry():

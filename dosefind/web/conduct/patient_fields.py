@@ -7,12 +7,14 @@ from shiny import ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.cells import as_grade
-from dosefind.patients.patient import Status
+from dosefind.patients.patient import Attribution, Patient, Status
 from dosefind.toxicity.types import name_key
 from dosefind.web.forms import choice, labelled, typed_date, typed_number
 from dosefind.web.handlers import Values
 
-STATUSES = {status: status.capitalize() for status in Status}
+STATUSES = {status: status.capitalize() for status in Status if status is not Status.VOID}
+ATTRIBUTIONS = {None: "Not given"} | {word: word.capitalize() for word in Attribution}
+SERIOUS = {None: "Not given", False: "No", True: "Yes"}
 DLT_ANSWERS = {"True": True, "False": False}
 
 
@@ -20,6 +22,10 @@ def dlt_choice(name: str, label: str, by_grade: bool, value: bool | None = None)
     return choice(
         name, label, {None: "By grade" if by_grade else "Unknown", False: "No", True: "Yes"}, value
     )
+
+
+def dlt_in_words(patient: Patient) -> str:
+    return {True: "a DLT", False: "no DLT", None: "no outcome entered"}[patient.dlt]
 
 
 def dose_choice(design: Design, level: int | None) -> ui.Tag:
@@ -57,6 +63,7 @@ def typed_patient(values: Values, suffix: str = "") -> dict[str, Any]:
         "dlt": DLT_ANSWERS.get(text("dlt")),
         "status": text("status"),
         "status_reason": text("why"),
+        "site": text("site") or None,
         "start_date": typed_date("Start date", text("start")),
         "dlt_date": typed_date("DLT date", text("onset")),
         "followup": typed_number("Follow-up", text("followup")) if text("followup") else None,

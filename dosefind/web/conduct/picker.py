@@ -2,8 +2,8 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import entries
-from dosefind.conduct.record import Event, TrialRecord
+from dosefind.conduct import amendments, entries
+from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.examples import EXAMPLES, example_design
 from dosefind.files.patients import read_patients
@@ -12,7 +12,7 @@ from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import box, button, choice, form, labelled, row
 from dosefind.web.handlers import Outcome, Values, panel
 from dosefind.web.uploads import read_upload
-from dosefind.web.widgets import explain, file_input, folded
+from dosefind.web.widgets import dose_question, explain, file_input, folded
 from dosefind.web.workspace import Workspace
 
 _EXAMPLE = "Example (made-up patients)"
@@ -57,6 +57,7 @@ def picker_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
                 "which locks at the first patient. CTCAE is the scale by which toxicities are "
                 "graded."
             ),
+            dose_question(workspace.design().dose_doubts()),
             row(
                 labelled(box("name", "New trial's name", size="wide")),
                 labelled(box("ctcae", "CTCAE version", "5.0")),
@@ -82,13 +83,11 @@ def picker_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
         if action == "example":
             trial.open(_example_trial(workspace))
             return
-        trial.open(
-            store.create(
-                values["name"],
-                workspace.actor,
-                [entries.creation(workspace.design(), values["ctcae"])],
-            )
+        confirmed = values.get("doses_confirmed", False)
+        created = amendments.creation(
+            workspace.design(), values["ctcae"], doses_confirmed=confirmed
         )
+        trial.open(store.create(values["name"], workspace.actor, [created]))
         workspace.finish_draft("new trial")
 
     @outcome.after(input.file)
@@ -102,7 +101,7 @@ def _example_trial(workspace: Workspace) -> int:
     store = workspace.shared.trials
     if _EXAMPLE in workspace.shared.trial_names().values():
         return store.find(_EXAMPLE)
-    created = entries.creation(design := example_design())
+    created = amendments.creation(design := example_design())
     patients = read_patients((EXAMPLES / "made_up_patients.csv").read_bytes(), design).patients
-    empty = TrialRecord([Event("", "", created.kind, created.payload)])
+    empty = TrialRecord([]).if_saved(created.kind, created.payload)
     return store.create(_EXAMPLE, workspace.actor, [created, entries.addition(empty, patients)])

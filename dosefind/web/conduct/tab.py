@@ -11,8 +11,10 @@ from dosefind.reports.trial_tables import estimates_table, opinions_table
 from dosefind.web.background import in_thread
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.conduct import (
+    amendment,
     cohort_form,
     committee,
+    completion,
     corrections,
     file_import,
     look_ahead,
@@ -36,12 +38,14 @@ def conduct_ui() -> ui.TagList:
     ]
     panels: dict[str, ui.TagChild] = {
         "Enter a cohort": cohort_form.cohort_ui("cohort"),
-        "Patients": corrections.corrections_ui("patients"),
+        "Patients": ui.TagList(
+            completion.completion_ui("complete"), corrections.corrections_ui("patients")
+        ),
         "Import": ui.TagList(*imports),
         "Committee": committee.committee_ui("committee"),
         "Pathways": look_ahead.look_ahead_ui("ahead"),
         "Second opinion": ui.output_ui("opinions"),
-        "Design": committee.amendment_ui("design"),
+        "Design": amendment.amendment_ui("design"),
         "Audit trail": records.audit_ui("audit"),
         "Reports": records.reports_ui("reports"),
     }
@@ -73,11 +77,12 @@ def conduct_server(
     verdict.verdict_server("verdict", trial)
     cohort_form.cohort_server("cohort", trial)
     corrections.corrections_server("patients", trial)
+    completion.completion_server("complete", trial)
     file_import.file_import_server("file", trial)
     sdtm_import.sdtm_import_server("sdtm", trial)
     committee.committee_server("committee", trial)
     look_ahead.look_ahead_server("ahead", trial, scenarios)
-    committee.amendment_server("design", trial)
+    amendment.amendment_server("design", trial)
     records.audit_server("audit", trial)
     records.reports_server("reports", trial)
 
@@ -87,7 +92,7 @@ def conduct_server(
 
     @panel
     def import_note() -> ui.Tag:
-        return trial.why_read_only(Role.DATA_ENTRY) or explain(
+        return trial.why_unchangeable(Role.DATA_ENTRY) or explain(
             "You see a preview first. An import is all or nothing, and never removes a patient."
         )
 
@@ -108,7 +113,9 @@ def conduct_server(
     @render_chart
     def course() -> Chart:
         record = trial.record()
-        return course_chart(record.design, needed(record.patients), record.recommendation)
+        return course_chart(
+            record.design, needed(record.situation.replay.patients), record.recommendation
+        )
 
     @render_chart
     def estimates() -> Chart:

@@ -5,14 +5,14 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.conduct import entries
-from dosefind.conduct.audit import decision_in_words, moment
+from dosefind.conduct.audit import decision_in_words, is_override, moment
 from dosefind.conduct.pathways import outlook
 from dosefind.conduct.recommendation import Recommendation
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import is_in_the_future, today
-from dosefind.reports.committee import facts
+from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.trial_tables import steps_table
 from dosefind.web.background import in_thread
 from dosefind.web.conduct.open_trial import OpenTrial
@@ -61,9 +61,7 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
     @panel
     def sentence() -> ui.TagList:
         record = trial.record()
-        warnings = [
-            notice(f"Warning: {text}", "warning") for text in record.recommendation.warnings
-        ]
+        warnings = [notice(f"Warning: {text}", "warning") for text in warnings_to_show(record)]
         rest, fault = warnings[_WARNINGS_IN_VIEW:], trial.stored().fault
         return ui.TagList(
             fault
@@ -110,7 +108,7 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
         if trial.entry():
             return form("control", button("present", "Return to the present", primary=True))
         dated = record.design.window or any(patient.start_date for patient in record.patients)
-        can_close = record.recommendation.open_cohort and not trial.why_read_only(Role.DATA_ENTRY)
+        can_close = entries.can_close_cohort(record) and not trial.why_read_only(Role.DATA_ENTRY)
         return form(
             "control",
             row(
@@ -142,10 +140,10 @@ def _latest_decision(record: TrialRecord) -> ui.Tag | None:
     decided, up_to_date = record.decision_to_act_on
     words = f"The committee has decided: {decision_in_words(decided)}."
     if not up_to_date:
-        return notice(f"{words} The trial has changed since then.", "warning")
-    overrides = decided["differs"] and decided["action"] != "resume"
+        is_stale = decided["action"] in ("treat", "wait")
+        return notice(f"{words} The trial has changed since then.", "warning") if is_stale else None
     return (
         notice(f"{words} That overrides the recommendation.", "warning fw-bold")
-        if overrides
+        if is_override(decided)
         else notice(words)
     )

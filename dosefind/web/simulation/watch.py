@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
+from dosefind.conduct.situation import Situation
 from dosefind.conduct.watch import Moment
 from dosefind.designs.base import Design
 from dosefind.reports.chart import Chart
@@ -49,16 +50,13 @@ def watch_server(
         if not (chosen := watched()):
             return explain("Press Run to draw a trial.")
         patients, advice = moments()[place()]
-        newest = patients[len(moments()[max(place() - 1, 0)].patients) :]
+        earlier = len(moments()[max(place() - 1, 0)].patients)
+        newest = patients_table(Situation(chosen[0], patients), advice)[earlier:]
         return ui.TagList(
             explain(f"Step {place() + 1} of {len(moments())}"),
             columns(
                 [
-                    data_table(
-                        patients_table(chosen[0], newest, advice), "The latest virtual patients"
-                    )
-                    if newest
-                    else None,
+                    data_table(newest, "The latest virtual patients") if len(newest) else None,
                     ui.p(advice.reason, class_="verdict", role="status"),
                 ],
                 burden_steps(advice),

@@ -102,11 +102,10 @@ def from_settings_form(design: Design, action: str, values: dict[str, str]) -> D
 
 def _preset(design: Design, name: str) -> dict[str, Any]:
     """The trial keeps its own size and target. With no name, the defaults come back."""
-    fields, touched = (
-        type(design).model_fields,
-        {key for preset in design.presets.values() for key in preset},
-    )
-    settings = design.presets[name] if name else {key: fields[key].default for key in touched}
+    presets, fields = design.all_presets(), type(design).model_fields
+    defaults = {key: fields[key].default for preset in presets.values() for key in preset}
+    starting = design.starting_settings(design.target_dlt_rate)
+    settings = presets[name] if name else {k: starting.get(k, v) for k, v in defaults.items()}
     return {key: value for key, value in settings.items() if key not in ("sample_size", "target")}
 
 

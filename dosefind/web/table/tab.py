@@ -95,8 +95,10 @@ def table_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
         (workspace.design.set if action == "edit" else workspace.load)(design)
 
     @panel
-    def guidance() -> ui.Tag:
-        return bullets(advice(workspace.design()))
+    def guidance() -> ui.TagList:
+        design = workspace.design()
+        caveats = [notice(text, "warning") for text in design.caveats()]
+        return ui.TagList(*caveats, bullets(advice(design)))
 
     @panel
     def rules() -> ui.Tag:

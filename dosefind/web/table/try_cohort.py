@@ -32,7 +32,9 @@ def tried(design: Design, values: Values) -> ui.TagList:
         patients.append(
             Patient.parse({"id": str(number), "dose": dose, "cohort": "1", "events": events})
         )
-    result = recommend(design.replace(start_dose=dose, titration=False), patients)
+    result = recommend(
+        design.replace(start_dose=dose, titration=False), patients, close_cohort=True
+    )
     return ui.TagList(
         notice(f"As a first cohort at {design.dose_labels[dose - 1]}. {result.reason}"),
         burden_steps(result),

@@ -1,0 +1,174 @@
+"""What a file would do to a trial. It never removes a patient, and nothing here stores it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dosefind.conduct import entries
+from dosefind.conduct.audit import describe, differences
+from dosefind.conduct.record import Change, TrialRecord
+from dosefind.designs.base import Design
+from dosefind.errors import InputError
+from dosefind.patients.assessment import as_saved
+from dosefind.patients.follow_up import today
+from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.toxicity.types import name_key
+from dosefind.wording import listed
+
+
+@dataclass(frozen=True)
+class ImportPlan:
+    record: TrialRecord
+    added: list[Patient]
+    changed: dict[int, Patient]
+    """By position in the record."""
+    unchanged: int
+    notes: Sequence[str] = ()
+
+    @property
+    def rows(self) -> list[tuple[str, str, str, str]]:
+        """Patient, what, from and to."""
+        design, entered = self.record.design, self.record.entered
+        rows = [(p.id, "New patient", "", describe(design, p)) for p in self.added]
+        for position, new in self.changed.items():
+            rows += [(new.id, *row) for row in differences(design, entered[position], new)]
+        return rows
+
+    @property
+    def _payload(self) -> dict[str, Any]:
+        corrections = [
+            {"position": at, "patient": entries.dumped(p)} for at, p in self.changed.items()
+        ]
+        return {"patients": list(map(entries.dumped, self.added)), "corrections": corrections}
+
+    @cached_property
+    def enrolling(self) -> entries.Enrolling:
+        return entries.enrolling(self.record, "patients_imported", self._payload)
+
+    def change(self, source: str, reason: str = "", **more: Any) -> Change:
+        if not self.added and not self.changed:
+            raise InputError("The trial already has all of this, so nothing was changed.")
+        payload = {"source": entries.reasoned(source[:200], needed=False)["reason"]} | self._payload
+        payload |= self.enrolling.payload(reason, needed=bool(self.changed))
+        pairs = [(self.record.entered[at], p) for at, p in self.changed.items()]
+        role = entries.role_for([*pairs, *((None, p) for p in self.added)], self.record.design)
+        return Change("patients_imported", payload | more, role)
+
+
+def _positions(record: TrialRecord) -> dict[str, int]:
+    pairs = enumerate(record.entered)
+    return {name_key(p.id): at for at, p in pairs if p.status is not Status.VOID}
+
+
+def plan_import(
+    record: TrialRecord,
+    patients: Sequence[Patient],
+    fields: Collection[str],
+    only_types: Collection[str] | None = None,
+) -> ImportPlan:
+    """Of a patient already there, the file replaces only the fields and types that it has."""
+    design, positions = record.design, _positions(record)
+    voided = {name_key(p.id) for p in record.entered if p.status is Status.VOID} - set(positions)
+    added, changed, left_void = [], {}, []
+    for patient in patients:
+        position = positions.get(name_key(patient.id))
+        if position is not None:
+            old = record.entered[position]
+            merged = _merged(design, old, patient, fields, only_types)
+            if old not in (merged, saved := as_saved(design, merged, today())):
+                changed[position] = saved
+        elif patient.status is Status.VOID or name_key(patient.id) in voided:
+            left_void.append(patient.id)
+        else:
+            added.append(as_saved(design, patient, today()))
+    if added or changed:
+        entries.check_entries(record, changed, added)
+    notes = []
+    if left_void:
+        notes.append(
+            f"Left out as void: {listed(left_void)}. If one is a real patient, use Enter a cohort."
+        )
+    unchanged = len(patients) - len(added) - len(changed) - len(left_void)
+    return ImportPlan(record, added, changed, unchanged, notes)
+
+
+def lacking_grades(record: TrialRecord) -> dict[str, list[Patient]]:
+    """For each listed type, the patients who count and have no entry for it at all."""
+    replay, found = record.situation.replay, dict[str, list[Patient]]()
+    for patient in replay.counting:
+        for name in replay.assessments[patient.id].unrecorded:
+            found.setdefault(name, []).append(patient)
+    return found
+
+
+def plan_back_fill(record: TrialRecord, toxicity: str, grades: Mapping[str, int]) -> ImportPlan:
+    """One type's worst grade for patients who are already in the trial, by study code."""
+    positions, patients = _positions(record), []
+    if unknown := [code for code in grades if name_key(code) not in positions]:
+        raise InputError(f"Study code: {listed(unknown)} is not in the trial. Nothing was saved.")
+    for code, grade in grades.items():
+        patient = record.entered[positions[name_key(code)]]
+        recorded = (e for e in patient.events if name_key(e.toxicity or "") == name_key(toxicity))
+        if (
+            worst := max((e.grade for e in recorded if e.grade is not None), default=grade)
+        ) != grade:
+            raise InputError(
+                f"Patient {patient.id}, {toxicity}: grade {worst} is already recorded. To change "
+                "it, correct the patient. Nothing was saved."
+            )
+        patients.append(patient.replace(events=[AdverseEvent(toxicity=toxicity, grade=grade)]))
+    return plan_import(record, patients, {"events"}, [toxicity])
+
+
+def _merged(
+    design: Design,
+    old: Patient,
+    new: Patient,
+    fields: Collection[str],
+    only_types: Collection[str] | None,
+) -> Patient:
+    values = {name: getattr(new, name) for name in fields}
+    if "events" in values:
+        values["events"] = _long_events(old, new) if only_types is None else _wide_events(old, new)
+    if "status" in fields and "status_reason" not in fields and old.status is Status.NOT_EVALUABLE:
+        # A file with no reasons cannot know why a patient was ruled out, and does not undo it.
+        del values["status"]
+    for name in ("cohort", "site"):
+        if getattr(new, name) is None:
+            values.pop(name, None)
+    try:
+        merged = old.replace(**values)
+    except InputError as error:
+        raise InputError(*(f"Patient {old.id}, {problem}" for problem in error.problems)) from None
+    if "reviewed" in fields:
+        return merged
+    return merged.replace(reviewed=entries.keeps_review(design, old, merged))
+
+
+def _wide_events(old: Patient, new: Patient) -> list[AdverseEvent]:
+    """A wide file has one grade for each type, so a record that agrees with it keeps its detail."""
+    events = list(old.events)
+    for event in new.events:
+        name = name_key(event.toxicity or "")
+        same_type = [e for e in events if name_key(e.toxicity or "") == name]
+        grades = [e.grade for e in same_type]
+        worst = None if None in grades else max((grade or 0 for grade in grades), default=None)
+        if not same_type or event.grade != worst:
+            events = [*(e for e in events if e not in same_type), event]
+    return events
+
+
+def _long_events(old: Patient, new: Patient) -> list[AdverseEvent]:
+    """An event that the file repeats keeps the attribution and seriousness that it leaves blank."""
+    unmatched, events = list(old.events), []
+    for event in new.events:
+        alike = (e for e in unmatched if (e.toxicity, e.grade) == (event.toxicity, event.grade))
+        if was := next(alike, None):
+            unmatched.remove(was)
+            event = event.replace(
+                attribution=event.attribution or was.attribution,
+                serious=was.serious if event.serious is None else event.serious,
+            )
+        events.append(event)
+    return events

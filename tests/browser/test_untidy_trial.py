@@ -1,0 +1,139 @@
+"""One made-up trial, with everything that goes wrong in real ones."""
+
+from datetime import timedelta
+
+import docx
+from playwright.sync_api import expect
+
+from dosefind.patients.follow_up import today
+
+
+def decide(user, decision, reason="", **doses):
+    user.open("Committee")
+    user.choose("Decision", decision)
+    for label, dose in doses.items():
+        user.choose(label, dose)
+    user.fill("Reason for the decision", reason)
+    user.press("Record the decision")
+    expect(user.field("Reason for the decision")).to_have_value("")
+
+
+def enrol(user, dose, *patients, reason=None):
+    user.open("Enter a cohort")
+    user.choose("Dose received", dose)
+    if reason:
+        user.fill("Reason for enrolling", reason)
+    user.enter(*patients)
+    user.sees(f"Saved: {patients[0].split()[0]}")
+
+
+def test_a_messy_trial(user):
+    user.open("Decision table")
+    user.fill("Doses", "25, 50, 100")
+    user.sees("Is “25, 50, 100” one dose?")
+    user.open("Trial conduct")
+    user.fill("New trial's name", "Messy")
+    user.press("Create trial")
+    user.sees("confirm that they are right as listed")
+    user.looks("doubt")
+    user.open("Decision table")
+    user.fill("Doses", "25 mg; 50 mg; 100 mg; 200 mg; 300 mg")
+    user.unfold("Advanced settings")
+    user.fill("Assessment window", 28)
+    user.choose("Unit of time", "Days")
+    user.sees("followed for 28 days")
+    user.create_trial("Messy")
+
+    # Grades that are not yet final, and a stray entry.
+    user.choose("Patient 3 status", "Pending")
+    user.fill("Patient 3 start date", today() - timedelta(30))
+    enrol(user, "25 mg", "A1 0 0", "A2 1 0", "A3 0 1")
+    user.sees("due to be confirmed as final")
+    user.open("Patients")
+    user.tick("A3: Neuropathy 0; Low platelets 1")
+    user.looks("confirm")
+    user.press("Confirm as final")
+    user.sees("Escalate to 50 mg")
+    user.open("Enter a cohort")
+    user.choose("Dose received", "300 mg")
+    user.enter("Z9 0 0")
+    user.sees("Nothing was saved. Check the dose.")
+    user.looks("barred")
+    enrol(user, "300 mg", "Z9 0 0", reason="As the site reported it")
+    user.sees("De-escalate to 50 mg: the cohort at 300 mg is not filled")
+    user.looks("stray")
+    user.open("Patients")
+    user.press("Correct Z9")
+    user.fill("Reason for the correction", "Another trial's patient")
+    user.looks("void")
+    user.press("Void this entry")
+    user.sees("Escalate to 50 mg")
+
+    # An ordered skip, a death, and a patient enrolled during the suspension.
+    decide(user, "Treat the next patients", "Exposure was negligible", **{"At dose": "100 mg"})
+    user.open("Enter a cohort")
+    user.tick("Show sites, dates and other events")
+    user.fill("Patient 2 other events", "Sepsis 5 serious possible")
+    user.fill("Patient 2 site", "02")
+    enrol(user, "100 mg", "B1 1 0", "B2 1 1")
+    user.sees("Suspend the trial: patient B2 had a grade 5 event")
+    user.looks("suspended")
+    enrol(user, "100 mg", "B3 0 1", reason="Dosed before the news came")
+    decide(user, "Record the safety review of B2, and go on", "Possibly related")
+    user.sees("Escalate to 200 mg")
+    user.sees_no("overrides")
+    user.sees_no("where the design pointed to")
+    user.looks("reviewed")
+
+    # The committee's limits.
+    decide(user, "Exclude a dose", "Liver signal", **{"Never again this dose, or higher": "200 mg"})
+    user.sees("The trial cannot go higher, as 200 mg is excluded")
+    decide(user, "Cap the dose", "Drug levels", **{"Highest dose allowed": "50 mg"})
+    user.sees("De-escalate to 50 mg: the committee has capped the dose at 50 mg")
+    user.looks("capped")
+    decide(user, "Lift the cap", "The assay was wrong")
+
+    # An amendment: two more doses, smaller cohorts and another toxicity.
+    user.open("Decision table")
+    user.fill("Doses", "10 mg; 25 mg; 50 mg; 100 mg; 150 mg; 200 mg; 300 mg")
+    user.fill("Cohort size", 2)
+    user.sees("in cohorts of 2 patients")
+    user.open("Weights")
+    user.press("Add a toxicity")
+    user.fill("Name of type 3", "Rash")
+    for grade, weight in enumerate((0.01, 0.04, 0.1, 0.2), 1):
+        user.fill(f"Type 3, grade {grade}", weight)
+    user.sees_no("left out of the design until")
+    user.open("Trial conduct", "Design")
+    user.sees("Toxicity: Rash")
+    user.fill("Reason for the amendment", "Amendment 1")
+    user.looks("amendment")
+    user.press("Amend the trial's design")
+    user.sees("have no grade for rash")
+    user.open("Patients")
+    user.field("Paste two columns", exact=False).fill("A1\t0\nA2\t0\nA3\t1\nB1\t0\nB2\t2\nB3\t0")
+    user.looks("back-fill")
+    user.press("Save these grades")
+    user.sees("Escalate to 150 mg")
+
+    # Grades saved on day 1, and the end.
+    user.open("Enter a cohort")
+    user.fill("Patient 1 start date", today())
+    enrol(user, "150 mg", "C1 0 0 0", "C2 2 1 0")
+    user.sees("Wait: patient C1 is still in follow-up")
+    user.looks("day-1")
+    closing = {"With the MTD": "100 mg", "Recommended phase II dose": "50 mg"}
+    decide(user, "Close the trial", "No more drug", **closing)
+    user.sees("with 100 mg as the MTD and 50 mg as the recommended phase II dose")
+    user.looks("closed")
+    user.open("Patients")
+    user.sees("Sepsis 5 (serious, attribution: possible)")
+    user.sees_no("Correct A1")
+    user.open("Audit trail")
+    user.sees("Another trial's patient")
+    user.looks("audit")
+    user.open("Reports")
+    report = docx.Document(user.download("Committee report (Word)"))
+    cells = {cell.text for table in report.tables for row in table.rows for cell in row.cells}
+    assert {"Dosed before the news came", "Toxicity: Rash", str(today())} <= cells
+    assert "Z9" not in cells
