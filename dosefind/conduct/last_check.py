@@ -14,10 +14,18 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE, Trials
 
 
+class Bar(NamedTuple):
+    dose: str
+    why: str
+
+    def __str__(self) -> str:
+        return f"{self.dose} {self.why}"
+
+
 class Checked(NamedTuple):
     dose: int
     """NO_DOSE, if every dose at or below the one wanted is barred."""
-    bars: list[str]
+    bars: list[Bar]
     """Why the doses above it, up to the one wanted, are not given; the highest first."""
 
 
@@ -69,7 +77,7 @@ class LastCheck:
 
     def check(self, wanted: int) -> Checked:
         """The highest dose, at or below the one wanted, that may be given."""
-        bars: list[str] = []
+        bars: list[Bar] = []
         for dose in range(wanted, NO_DOSE, -1):
             bar = self.bar(dose) or self._no_place_to_stop(dose)
             if not bar:
@@ -77,8 +85,8 @@ class LastCheck:
             bars.append(bar)
         return Checked(NO_DOSE, bars)
 
-    def bar(self, dose: int) -> str | None:
-        """Why this dose may not be given, as a clause; None if it may."""
+    def bar(self, dose: int) -> Bar | None:
+        """Why this dose may not be given; None if it may."""
         why = (
             self._ruled_out(dose)
             or self._too_far_up(dose)
@@ -86,7 +94,7 @@ class LastCheck:
             or self._above_a_toxic_dose(dose)
             or self._untried_and_unearned(dose)
         )
-        return why and f"{self._label(dose)} {why}"
+        return Bar(self._label(dose), why) if why else None
 
     def _label(self, dose: int) -> str:
         return self.design.dose_labels[dose]
@@ -142,7 +150,7 @@ class LastCheck:
             return None
         return f"is untried, and {self._label(dose - 1)} has not said to escalate"
 
-    def _no_place_to_stop(self, dose: int) -> str | None:
+    def _no_place_to_stop(self, dose: int) -> Bar | None:
         if 0 < dose < self.current and self.own_step(dose) == DE_ESCALATE:
-            return f"the patients at {self._label(dose)} also say to de-escalate"
+            return Bar(self._label(dose), "is passed over, as its own patients say to de-escalate")
         return None

@@ -168,7 +168,7 @@ def _go(replay: Replay, choice: _Choice) -> Move:
 def _why_lower(replay: Replay, choice: _Choice) -> str:
     """The bar on the dose that was wanted, and that on the dose just above the answer."""
     design, (dose, bars) = replay.design, choice.checked
-    barred = "; ".join(dict.fromkeys([bars[0], bars[-1]]))
+    barred = str(bars[0]) if bars[0].why == bars[-1].why else f"{bars[0]}; {bars[-1]}"
     if choice.fills:
         return f"the cohort at {design.dose_labels[replay.current]} is not filled, because {barred}"
     if replay.current > replay.highest_allowed:

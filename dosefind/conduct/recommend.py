@@ -104,8 +104,9 @@ def _burden_steps(replay: Replay, here: DoseSummary) -> tuple[BurdenStep, ...]:
         for burden, estimate in enumerate(here.estimates)
     ]
     # The guard, the cap or the last check may have had the last word.
-    taken = replay.last_check().check(min(replay.current + min(steps), replay.highest_allowed))
-    burdens_decide = design.own_step(trial.pool())[0] == min(steps) and not taken.bars
+    wanted = min(replay.current + min(steps), design.dose_count - 1)
+    is_taken = not replay.last_check().check(wanted).bars
+    burdens_decide = is_taken and design.own_step(trial.pool())[0] == min(steps)
     return tuple(
         BurdenStep(
             burden=name,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.conduct.cohorts import Cohort, cohorts_of, last_cohort
-from dosefind.conduct.last_check import LastCheck
+from dosefind.conduct.last_check import Bar, LastCheck
 from dosefind.conduct.rulings import Rulings
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
@@ -28,7 +28,7 @@ class Arrival(NamedTuple):
     """How things stood when a cohort began."""
 
     cohort: Cohort
-    bar: str | None
+    bar: Bar | None
     """Why its dose was barred, if it was."""
     is_ordered: bool
     ceiling: int
@@ -296,7 +296,7 @@ class Replay:
         self.cap = top if allowed is None else allowed - 1
         check = self.last_check()
         if cohort.dose > self.cap and cohort.dose <= self.ceiling:
-            bar: str | None = f"{self.design.dose_labels[cohort.dose]} had been ruled out"
+            bar: Bar | None = Bar(self.design.dose_labels[cohort.dose], "had been ruled out")
         else:
             bar = check.bar(cohort.dose)
         if not is_ordered:
@@ -306,7 +306,7 @@ class Replay:
         if not bar and not cohort.is_backfill:
             self.came_to.add(cohort.dose)
 
-    def _note_departures(self, cohort: Cohort, check: LastCheck, bar: str | None) -> None:
+    def _note_departures(self, cohort: Cohort, check: LastCheck, bar: Bar | None) -> None:
         labels, dose = self.design.dose_labels, cohort.dose
         received = f"{capitalised(name_patients(cohort.patients))} received {labels[dose]}"
         if not cohort.is_backfill and self._cut_short_against_the_design():

@@ -103,13 +103,19 @@ def facts(record: TrialRecord) -> dict[str, str]:
         found["Flagged as enrolled against the rules"] = listed(record.flagged)
     when = "by the design" if record.is_closed else "if the trial ended now"
     mtd = labels[result.mtd - 1] if result.mtd else "none"
-    caveats = () if result.decision is Decision.STOP else result.mtd_caveats
+    caveats = (
+        ()
+        if result.decision is Decision.STOP
+        else [c.replace(f"The MTD so far, {mtd},", "It") for c in result.mtd_caveats]
+    )
     found[f"Maximum tolerated dose (MTD) {when}"] = (
         " ".join([f"{mtd}.", *caveats]) if caveats else mtd
     )
     other = record.situation.cross_check
     if other and result.next_dose and record.patients:
-        found["i3+3, on dose-limiting toxicities alone"] = other.move.reason
+        found["i3+3, on dose-limiting toxicities alone"] = (
+            "agrees" if other.move.dose == result.next_dose - 1 else other.move.reason
+        )
     return found
 
 
@@ -137,7 +143,7 @@ def _recommendation(record: TrialRecord) -> Iterator[Block]:
         yield from (ahead.summary, Bullets(list(ahead.cases)))
     if result.steps and not record.standing:
         yield Table(
-            f"Each burden at the current dose. {STEP_LEGEND}",
+            f"{trial_tables.steps_caption(result)}. {STEP_LEGEND}",
             trial_tables.steps_table(result),
             True,
         )

@@ -85,6 +85,13 @@ def amendments_table(record: TrialRecord) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Date", "By", "Reason", "Setting", "From", "To"])
 
 
+def steps_caption(result: Recommendation) -> str:
+    here = result.doses[(result.current_dose or 1) - 1]
+    if here.pending:
+        return f"At {here.label}, on the grades so far. What is still unknown could change these"
+    return f"At {here.label}"
+
+
 def steps_table(result: Recommendation) -> pd.DataFrame:
     decided = bool(result.next_dose) and not result.open_cohort
     rows = [

@@ -6,10 +6,15 @@ import docx
 from playwright.sync_api import expect
 
 from dosefind.patients.follow_up import today
+from dosefind.storage.database import Database
+from dosefind.storage.trials import TrialStore
 
 
 def decide(user, decision, reason="", **doses):
     user.open("Committee")
+    # The form is drawn afresh when it comes into view, and then knows of the latest entry.
+    entries = len(TrialStore(Database.in_folder(user.data)).load(1).entries)
+    expect(user.page.locator("#conduct-committee-decider [name=seen]")).to_have_value(str(entries))
     user.choose("Decision", decision)
     for label, dose in doses.items():
         user.choose(label, dose)
@@ -27,7 +32,8 @@ def enrol(user, dose, *patients, reason=None):
     user.sees(f"Saved: {patients[0].split()[0]}")
 
 
-def test_a_messy_trial(user):
+def test_a_messy_trial(user, server):
+    user.data = server.data
     user.open("Decision table")
     user.fill("Doses", "25, 50, 100")
     user.sees("Is “25, 50, 100” one dose?")
@@ -59,7 +65,8 @@ def test_a_messy_trial(user):
     user.enter("Z9 0 0")
     user.sees("Nothing was saved. Check the dose.")
     user.looks("barred")
-    enrol(user, "300 mg", "Z9 0 0", reason="As the site reported it")
+    user.fill("Reason for enrolling", "As the site reported it")
+    user.press("Save cohort")
     user.sees("De-escalate to 50 mg: the cohort at 300 mg is not filled")
     user.looks("stray")
     user.open("Patients")
@@ -102,7 +109,7 @@ def test_a_messy_trial(user):
     user.press("Add a toxicity")
     user.fill("Name of type 3", "Rash")
     for grade, weight in enumerate((0.01, 0.04, 0.1, 0.2), 1):
-        user.fill(f"Type 3, grade {grade}", weight)
+        user.fill(f"Type 3: Grade {grade}", weight)
     user.sees_no("left out of the design until")
     user.open("Trial conduct", "Design")
     user.sees("Toxicity: Rash")
@@ -118,6 +125,7 @@ def test_a_messy_trial(user):
 
     # Grades saved on day 1, and the end.
     user.open("Enter a cohort")
+    expect(user.field("Patient 1 Rash")).to_be_visible()
     user.fill("Patient 1 start date", today())
     enrol(user, "150 mg", "C1 0 0 0", "C2 2 1 0")
     user.sees("Wait: patient C1 is still in follow-up")

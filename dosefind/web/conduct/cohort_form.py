@@ -133,7 +133,7 @@ def _reason_field(record: TrialRecord, asks_reason: bool) -> ui.TagChild:
         if dose + 1 != record.ordered_dose and (bar := check.bar(dose)):
             barred.append(str(dose + 1))
             notices.append(
-                when("dose", barred[-1], notice(f"{capitalised(bar)}. {flagged}", "warning"))
+                when("dose", barred[-1], notice(f"{capitalised(str(bar))}. {flagged}", "warning"))
             )
     return [notices, field if asks_reason else when("dose", " ".join(barred) or "none", field)]
 

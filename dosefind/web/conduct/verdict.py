@@ -7,13 +7,13 @@ from shiny import Inputs, Outputs, Session, module, ui
 from dosefind.conduct import entries
 from dosefind.conduct.audit import decision_in_words, is_override, moment
 from dosefind.conduct.pathways import outlook
-from dosefind.conduct.recommendation import Recommendation
+from dosefind.conduct.recommendation import Decision, Recommendation
 from dosefind.conduct.record import TrialRecord
 from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import is_in_the_future, today
 from dosefind.reports.committee import facts, warnings_to_show
-from dosefind.reports.trial_tables import steps_table
+from dosefind.reports.trial_tables import steps_caption, steps_table
 from dosefind.web.background import in_thread
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import button, date_box, form, labelled, row, typed_date
@@ -30,7 +30,7 @@ from dosefind.web.widgets import (
 )
 from dosefind.wording import counted
 
-_WARNINGS_IN_VIEW = 3
+_WARNINGS_IN_VIEW, _CASES_IN_VIEW = 3, 4
 
 
 def burden_steps(result: Recommendation) -> ui.TagList | None:
@@ -39,7 +39,7 @@ def burden_steps(result: Recommendation) -> ui.TagList | None:
     return ui.TagList(
         data_table(
             steps_table(result),
-            f"At {result.doses[(result.current_dose or 1) - 1].label}",
+            steps_caption(result),
             of_steps=True,
         ),
         step_legend(),
@@ -100,7 +100,11 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
         record = trial.record()
         if record.standing or not record.recommendation.awaiting or not (found := ahead()):
             return None
-        return ui.TagList(notice(found.summary), bullets(found.cases))
+        cases = bullets(found.cases)
+        is_long = len(found.cases) > _CASES_IN_VIEW
+        return ui.TagList(
+            notice(found.summary), folded("What could follow", cases) if is_long else cases
+        )
 
     @panel
     def controls() -> ui.TagChild:
@@ -135,7 +139,8 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
 
 
 def _latest_decision(record: TrialRecord) -> ui.Tag | None:
-    if record.standing or not record.decision_to_act_on:
+    is_suspended = record.recommendation.decision is Decision.SUSPEND
+    if record.standing or is_suspended or not record.decision_to_act_on:
         return None
     decided, up_to_date = record.decision_to_act_on
     words = f"The committee has decided: {decision_in_words(decided)}."
