@@ -8,10 +8,10 @@ from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import HELD_BY_RECORD, Replay
 from dosefind.conduct.situation import Situation
 from dosefind.conduct.waiting import unlisted_toxicities
-from dosefind.designs import beta
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE
-from dosefind.designs.graded import GradedDesign
-from dosefind.designs.guard import BurdenIntervalDesign
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.graded._guard import BurdenIntervalDesign
+from dosefind.designs.parts import beta
 from dosefind.errors import InputError
 from dosefind.numeric import is_above, is_below
 from dosefind.wording import capitalised, counted, listed, percent

@@ -1,7 +1,7 @@
 """Following a dose from one list of doses to another, when an amendment changes the list."""
 
-from dosefind.designs.amounts import same_dose
 from dosefind.designs.base import Design
+from dosefind.designs.parts.amounts import same_dose
 
 
 def new_levels(old: Design, new: Design) -> dict[int, int]:

@@ -10,7 +10,7 @@ from dosefind.conduct.cohorts import Cohort
 from dosefind.conduct.replay import Replay
 from dosefind.designs import rules
 from dosefind.designs.batch import Outcomes, Phase, Trials
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.numeric import is_above
 from dosefind.patients.follow_up import window_in_days
 from dosefind.patients.patient import Patient

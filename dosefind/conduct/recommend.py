@@ -11,7 +11,7 @@ from dosefind.conduct.waiting import pause_ends_on
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE, STAY
 from dosefind.designs.counterpart import counterparts
-from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.patients.patient import Patient
 
 _LETTERS = {ESCALATE: "E", STAY: "S", DE_ESCALATE: "D"}

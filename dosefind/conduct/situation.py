@@ -14,7 +14,7 @@ from dosefind.conduct.rulings import Rulings
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import NO_DOSE
 from dosefind.designs.counterpart import counterpart
-from dosefind.designs.i3plus3 import I3Plus3
+from dosefind.designs.interval.i3plus3 import I3Plus3
 from dosefind.patients.follow_up import as_seen
 from dosefind.patients.patient import Patient, Status, check_patients
 from dosefind.wording import counted

@@ -15,7 +15,7 @@ from dosefind.conduct.situation import Situation
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.numeric import Floats, Ints, distinct_rows
 from dosefind.patients.assessment import as_outcomes, assess
 from dosefind.patients.patient import AdverseEvent, Patient, Status

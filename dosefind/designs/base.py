@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from dosefind.designs import beta
-from dosefind.designs.amounts import doubts_about, labelled_amounts
 from dosefind.designs.batch import Outcomes, Pool, Trials
-from dosefind.designs.yardstick import DLT_RATE, DltYardstick, Yardstick
+from dosefind.designs.parts import beta
+from dosefind.designs.parts.amounts import doubts_about, labelled_amounts
+from dosefind.designs.parts.yardstick import DLT_RATE, DltYardstick, Yardstick
 from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOXICITY_TYPES
 from dosefind.model import Model, Name, Number, Positive, Whole, setting
 from dosefind.numeric import Bools, Floats, Interval, Ints

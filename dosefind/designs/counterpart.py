@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 from dosefind.designs.base import Design
-from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
+from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.designs.registry import DESIGNS
 from dosefind.errors import InputError
 

@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from dosefind.designs.base import Design
-from dosefind.designs.blrm import Blrm
-from dosefind.designs.boin import Boin
-from dosefind.designs.crm import Crm
-from dosefind.designs.crm_mc import CrmMc
-from dosefind.designs.eid import Eid
-from dosefind.designs.gboin import Gboin
-from dosefind.designs.i3plus3 import I3Plus3
-from dosefind.designs.isotonic import Isotonic
-from dosefind.designs.logistic_crm import LogisticCrm
-from dosefind.designs.mtpi import Mtpi, Mtpi2
-from dosefind.designs.three_plus_three import ThreePlusThree
-from dosefind.designs.ti3plus3 import Ti3Plus3
-from dosefind.designs.tite_crm import TiteCrm
-from dosefind.designs.tite_ir import TiteIr
-from dosefind.designs.up_and_down import UpAndDown
+from dosefind.designs.graded.gboin import Gboin
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
+from dosefind.designs.interval.boin import Boin
+from dosefind.designs.interval.i3plus3 import I3Plus3
+from dosefind.designs.interval.mtpi import Mtpi, Mtpi2
+from dosefind.designs.interval.three_plus_three import ThreePlusThree
+from dosefind.designs.interval.up_and_down import UpAndDown
+from dosefind.designs.isotonic.eid import Eid
+from dosefind.designs.isotonic.isotonic import Isotonic
+from dosefind.designs.late_onset.tite_crm import TiteCrm
+from dosefind.designs.late_onset.tite_ir import TiteIr
+from dosefind.designs.model.blrm import Blrm
+from dosefind.designs.model.crm import Crm
+from dosefind.designs.model.crm_mc import CrmMc
+from dosefind.designs.model.logistic_crm import LogisticCrm
 from dosefind.errors import InputError, check_format_version, did_you_mean
 
 FORMAT_VERSION = 2

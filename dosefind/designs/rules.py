@@ -20,7 +20,7 @@ import numpy as np
 
 from dosefind.designs.base import Design, Proposal
 from dosefind.designs.batch import COUNT, NO_DOSE, Outcomes, Phase, Trials
-from dosefind.designs.selection import highest
+from dosefind.designs.parts.selection import highest
 from dosefind.numeric import Bools, Floats, Ints, is_below
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
-from dosefind.designs.eid import Eid
+from dosefind.designs.isotonic.eid import Eid
 from dosefind.numeric import is_below
 from dosefind.patients.follow_up import share_followed, window_in_days
 from dosefind.patients.patient import FATAL_GRADE, AdverseEvent, Patient, Status

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.eid import Eid
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
+from dosefind.designs.isotonic.eid import Eid
 from dosefind.designs.prose import rules_in_words
-from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.reports import result_tables
 from dosefind.reports.document import STEP_LEGEND, Block, Bullets, Document, Flow, Heading
 from dosefind.reports.simulation_charts import overview_charts, selection_chart, truth_chart

@@ -10,7 +10,7 @@ import pandas as pd
 from dosefind.conduct.audit import audit_trail
 from dosefind.conduct.record import TrialRecord
 from dosefind.designs.base import Design
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError

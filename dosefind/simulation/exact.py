@@ -13,7 +13,7 @@ from scipy.special import comb
 
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.numeric import Bools, Floats, distinct_rows
 from dosefind.simulation.metrics import measure

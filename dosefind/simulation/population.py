@@ -12,8 +12,8 @@ from scipy.special import ndtr, ndtri
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
-from dosefind.designs.eid import Eid
-from dosefind.designs.yardstick import BurdenYardstick, DltYardstick
+from dosefind.designs.isotonic.eid import Eid
+from dosefind.designs.parts.yardstick import BurdenYardstick, DltYardstick
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.patients.assessment import as_outcomes, assess

@@ -9,7 +9,7 @@ import numpy as np
 
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart
-from dosefind.designs.three_plus_three import ThreePlusThree
+from dosefind.designs.interval.three_plus_three import ThreePlusThree
 from dosefind.errors import InputError
 from dosefind.limits import MAX_PATIENTS_SIMULATED, MAX_RUNS
 from dosefind.numeric import TOLERANCE, Floats

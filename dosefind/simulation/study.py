@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from dosefind.designs.base import Design
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.limits import MAX_ARMS, MAX_COHORT_SIZE, MAX_SCENARIOS, MAX_TRIALS

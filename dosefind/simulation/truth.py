@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.designs.base import Design
-from dosefind.designs.yardstick import Aim
+from dosefind.designs.parts.yardstick import Aim
 from dosefind.numeric import Bools, Floats
 from dosefind.simulation.population import population_of
 from dosefind.simulation.scenario import Scenario

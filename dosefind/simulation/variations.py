@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError, did_you_mean
 from dosefind.limits import MAX_ARMS, MAX_SAMPLE_SIZE
 from dosefind.numeric import Interval

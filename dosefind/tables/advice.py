@@ -1,8 +1,8 @@
 """Help in choosing a design's settings, after Liu, Wang and Ji (2020)."""
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded import GradedDesign
-from dosefind.designs.interval import IntervalDesign
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.interval._base import IntervalDesign
 from dosefind.numeric import is_above, is_below
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.gboin import Gboin
-from dosefind.designs.late_onset import LateOnsetDesign
-from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.designs.graded.gboin import Gboin
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
+from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
 from dosefind.simulation.timing import DEFAULT_ACCRUAL_PER_WINDOW

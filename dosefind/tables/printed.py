@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.guard import BurdenIntervalDesign
-from dosefind.designs.ti3plus3 import Ti3Plus3
+from dosefind.designs.graded._guard import BurdenIntervalDesign
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.tables import burdens
 from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
 

@@ -10,10 +10,10 @@ from dosefind.conduct.situation import Situation
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.crm import Crm
-from dosefind.designs.power_model import calibrated_skeleton
+from dosefind.designs.late_onset.tite_crm import TiteCrm
+from dosefind.designs.model._one_parameter import calibrated_skeleton
+from dosefind.designs.model.crm import Crm
 from dosefind.designs.registry import design_from_dict
-from dosefind.designs.tite_crm import TiteCrm
 from dosefind.patients.patient import Patient
 from dosefind.tables.decision_table import boundaries, decision_table
 from dosefind.validation.figure import Check, Figure, reference_cases, reference_table

@@ -8,8 +8,8 @@ from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.designs.base import Design, Family
 from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart
-from dosefind.designs.graded import GradedDesign
-from dosefind.designs.late_onset import LateOnsetDesign
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.registry import DESIGNS, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design

@@ -11,8 +11,8 @@ import dosefind
 from dosefind.conduct.recommend import recommend
 from dosefind.conduct.situation import Situation
 from dosefind.designs import rules
-from dosefind.designs.blrm_prior import prior_from_quantiles
-from dosefind.designs.logistic import fit_logistic
+from dosefind.designs.model._blrm_prior import prior_from_quantiles
+from dosefind.designs.parts.logistic_fit import fit_logistic
 from dosefind.errors import InputError
 from dosefind.simulation.library import LIBRARY
 from dosefind.simulation.truth import truth

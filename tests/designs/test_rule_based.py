@@ -6,7 +6,7 @@ from scipy.optimize import isotonic_regression
 
 import dosefind
 from dosefind.conduct.recommend import recommend
-from dosefind.designs.selection import isotonic_fit
+from dosefind.designs.parts.selection import isotonic_fit
 from dosefind.patients.patient import Patient
 
 

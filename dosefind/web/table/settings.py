@@ -6,7 +6,7 @@ from pydantic.fields import FieldInfo
 from shiny import ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.eid import Eid
+from dosefind.designs.isotonic.eid import Eid
 from dosefind.errors import InputError
 from dosefind.model import is_advanced
 from dosefind.web.forms import (

@@ -7,9 +7,9 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.counterpart import counterpart, counterparts
+from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import DESIGNS
-from dosefind.designs.ti3plus3 import Ti3Plus3
 from dosefind.files.export import csv_file
 from dosefind.reports.workbooks import design_workbook
 from dosefind.tables.advice import advice

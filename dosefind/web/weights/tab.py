@@ -7,8 +7,8 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.eid import Eid
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.isotonic.eid import Eid
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
 from dosefind.files.grids import Source

@@ -2,7 +2,7 @@
 
 from shiny import ui
 
-from dosefind.designs.eid import Eid
+from dosefind.designs.isotonic.eid import Eid
 from dosefind.toxicity.nets import MID_SCORES, TargetAnswers
 from dosefind.web.forms import box, button, form, labelled, row, typed_number
 from dosefind.web.handlers import Values

@@ -9,7 +9,7 @@ from typing import Any
 from shiny import ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded import GradedDesign
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.sheet import Problems
 from dosefind.files.weights import DEFAULT_TARGET

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from dosefind.designs import coherence
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.dlt_design import highest_within, max_increase_setting, rise_in_words
-from dosefind.designs.power_model import PowerModelDesign
+from dosefind.designs.model._one_parameter import PowerModelDesign
+from dosefind.designs.parts import coherence
+from dosefind.designs.parts.dlt_target import highest_within, max_increase_setting, rise_in_words
 from dosefind.model import Positive
 from dosefind.numeric import Ints
 

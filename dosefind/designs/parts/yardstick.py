@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.designs.batch import Outcomes
-from dosefind.designs.selection import highest, nearest_target
+from dosefind.designs.parts.selection import highest, nearest_target
 from dosefind.numeric import Bools, Floats, Interval, Ints, is_above, is_below
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.wording import bound, listed, percent

@@ -6,13 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from dosefind.designs import beta
 from dosefind.designs.base import Estimate, Family
 from dosefind.designs.batch import Outcomes, Pool, Trials
-from dosefind.designs.boin import SELECTION_PRIOR, boin_step, optimal_boundaries, place_in_words
-from dosefind.designs.guard import BurdenIntervalDesign
-from dosefind.designs.interval import fit_rates
-from dosefind.designs.selection import nearest_target
+from dosefind.designs.graded._guard import BurdenIntervalDesign
+from dosefind.designs.interval._base import fit_rates
+from dosefind.designs.interval.boin import (
+    SELECTION_PRIOR,
+    boin_step,
+    optimal_boundaries,
+    place_in_words,
+)
+from dosefind.designs.parts import beta
+from dosefind.designs.parts.selection import nearest_target
 from dosefind.numeric import Bools, Floats, Interval, Ints, is_above
 from dosefind.toxicity.types import OVERALL
 from dosefind.wording import bound, counted, decimal, percent

@@ -4,10 +4,15 @@ import numpy as np
 
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Trials
-from dosefind.designs.dlt_design import AmountsDesign
-from dosefind.designs.isotonic_rule import ADDS_EXCLUSION, CHAPPLE, NO_ACCEPTABLE_DOSE, NO_EXCLUSION
-from dosefind.designs.logistic import STORER_IN_WORDS, LogisticDesign
-from dosefind.designs.selection import highest
+from dosefind.designs.isotonic._neighbours import (
+    ADDS_EXCLUSION,
+    CHAPPLE,
+    NO_ACCEPTABLE_DOSE,
+    NO_EXCLUSION,
+)
+from dosefind.designs.parts.dlt_target import AmountsDesign
+from dosefind.designs.parts.logistic_fit import STORER_IN_WORDS, LogisticDesign
+from dosefind.designs.parts.selection import highest
 from dosefind.model import Probability
 from dosefind.numeric import Ints, is_above
 from dosefind.wording import numbers, percent

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from dosefind.designs.base import Design
-from dosefind.designs.selection import nearest_on_curve
+from dosefind.designs.parts.selection import nearest_on_curve
 from dosefind.model import Fraction, Positive, Probability, setting
 from dosefind.numeric import Floats, Interval, Ints, is_above
 from dosefind.wording import numbers, percent

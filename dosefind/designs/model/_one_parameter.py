@@ -11,10 +11,10 @@ from scipy.special import expit, log_expit, logit
 
 from dosefind.designs.base import Estimate
 from dosefind.designs.batch import Trials
-from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.quadrature import Grid, above, central_interval
-from dosefind.designs.selection import nearest_on_curve
-from dosefind.designs.yardstick import DLT_RATE
+from dosefind.designs.model._quadrature import Grid, above, central_interval
+from dosefind.designs.parts.dlt_target import DltDesign
+from dosefind.designs.parts.selection import nearest_on_curve
+from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.wording import numbers, percent

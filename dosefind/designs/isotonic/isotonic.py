@@ -6,22 +6,23 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.designs import isotonic_rule, runs
 from dosefind.designs.base import Design, Estimate, Family, Proposal
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.yardstick import DLT_RATE
+from dosefind.designs.isotonic import _neighbours
+from dosefind.designs.parts import cohorts_in_a_row
+from dosefind.designs.parts.dlt_target import DltDesign
+from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.model import Probability, Whole, setting
 from dosefind.numeric import Floats, Ints
 
 
 class IsotonicDesign(Design):
     family = Family.ISOTONIC
-    safer_than_published = isotonic_rule.ADDS_EXCLUSION
+    safer_than_published = _neighbours.ADDS_EXCLUSION
     measure: ClassVar[str]
 
     target: Probability
-    run_length: Whole | None = runs.run_length_setting(None)
+    run_length: Whole | None = cohorts_in_a_row.run_length_setting(None)
     run_must_stay: bool = setting(
         False,
         title="A run ends only on a stay",
@@ -40,17 +41,20 @@ class IsotonicDesign(Design):
         """(trial, dose): the sum of the patients' outcomes."""
 
     def fitted(self, trials: Trials) -> Floats:
-        return isotonic_rule.smoothed(self.totals(trials), trials.patients)
+        return _neighbours.smoothed(self.totals(trials), trials.patients)
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return runs.new_run(trials)
+        return cohorts_in_a_row.new_run(trials)
 
     def remember_latest(self, trials: Trials, outcomes: Outcomes) -> None:
-        runs.extend_run(trials, self.run_length)
+        cohorts_in_a_row.extend_run(trials, self.run_length)
 
     def propose(self, trials: Trials) -> Proposal:
-        step = isotonic_rule.neighbour_step(self.fitted(trials), trials.dose, self.target)
-        dose, finished = trials.dose + step, runs.run_is_complete(trials, self.run_length)
+        step = _neighbours.neighbour_step(self.fitted(trials), trials.dose, self.target)
+        dose, finished = (
+            trials.dose + step,
+            cohorts_in_a_row.run_is_complete(trials, self.run_length),
+        )
         if self.run_must_stay:
             finished &= np.clip(dose, 0, trials.ceiling) == trials.dose
         return Proposal(dose, finished)
@@ -58,36 +62,36 @@ class IsotonicDesign(Design):
     def select(self, trials: Trials) -> Ints:
         if self.selection == "last-step":
             return np.maximum(self.propose(trials).dose, 0)
-        return isotonic_rule.select_below(self.fitted(trials), trials, self.target)
+        return _neighbours.select_below(self.fitted(trials), trials, self.target)
 
     def cautions(self, trial: Trials) -> list[str]:
         if self.select(trial)[0] > 0:
             return []
-        return isotonic_rule.none_acceptable(self.fitted(trial), self.target)
+        return _neighbours.none_acceptable(self.fitted(trial), self.target)
 
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         fitted = self.fitted(trial)
         return self.point_estimates(self.measure, self.target, self.totals(trial), fitted, trial)
 
     def explain(self, trial: Trials) -> str:
-        why = isotonic_rule.step_in_a_clause(
+        why = _neighbours.step_in_a_clause(
             self.measure, self.fitted(trial), trial.dose, self.target
         )
         if np.any(self.propose(trial).finished):
-            return runs.after_a_run(self.run_length, why)
+            return cohorts_in_a_row.after_a_run(self.run_length, why)
         return why
 
     def step_in_words(self) -> list[str]:
-        return isotonic_rule.step_in_sentences(self.measure, self.target)
+        return _neighbours.step_in_sentences(self.measure, self.target)
 
     def ending_in_words(self) -> list[str]:
         proviso = ", if the next step is to stay" if self.run_must_stay else ""
-        return runs.ending_in_words(self.run_length, proviso)
+        return cohorts_in_a_row.ending_in_words(self.run_length, proviso)
 
     def selection_in_words(self) -> str:
         if self.selection == "last-step":
             return "The MTD is the dose that the last step points to."
-        return isotonic_rule.select_below_in_words(self.measure, self.target)
+        return _neighbours.select_below_in_words(self.measure, self.target)
 
 
 _IR_B = {
@@ -104,9 +108,9 @@ class Isotonic(IsotonicDesign, DltDesign):
     key = "isotonic"
     label = "Isotonic (IR-A, IR-B, ID)"
     when_to_use = "Pools DLTs across doses, assuming only that toxicity never falls with dose."
-    references = (isotonic_rule.CHAPPLE, isotonic_rule.CHEN)
+    references = (_neighbours.CHAPPLE, _neighbours.CHEN)
     measure = DLT_RATE
-    presets: ClassVar[dict[str, dict[str, Any]]] = isotonic_rule.NO_EXCLUSION | {
+    presets: ClassVar[dict[str, dict[str, Any]]] = _neighbours.NO_EXCLUSION | {
         "IR-A": _IR_B | {"run_length": 4},
         "IR-B": _IR_B,
         "ID": _IR_B

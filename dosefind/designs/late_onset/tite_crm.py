@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from dosefind.designs.batch import Trials
-from dosefind.designs.late_onset import LateOnsetDesign
-from dosefind.designs.power_model import PowerModelDesign
+from dosefind.designs.late_onset._base import LateOnsetDesign
+from dosefind.designs.model._one_parameter import PowerModelDesign
 from dosefind.model import setting
 from dosefind.numeric import Floats, Ints
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from dosefind.designs.base import Proposal
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Pool, Trials
-from dosefind.designs.graded import GradedDesign
-from dosefind.designs.yardstick import BurdenYardstick, Yardstick
+from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.yardstick import BurdenYardstick, Yardstick
 from dosefind.model import setting
 from dosefind.numeric import Bools, Ints
 from dosefind.wording import percent

@@ -4,11 +4,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dosefind.designs import isotonic_rule
 from dosefind.designs.base import Estimate
 from dosefind.designs.batch import Trials
-from dosefind.designs.late_onset import LateOnsetDesign
-from dosefind.designs.yardstick import DLT_RATE
+from dosefind.designs.isotonic import _neighbours
+from dosefind.designs.late_onset._base import LateOnsetDesign
+from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.limits import MAX_SAMPLE_SIZE
 from dosefind.model import Fraction, Probability, Whole, setting
 from dosefind.numeric import Floats, Ints
@@ -23,7 +23,7 @@ class TiteIr(LateOnsetDesign):
     when_to_use = (
         "For toxicity that comes late: enrols without waiting, and needs no prior guesses."
     )
-    references = (isotonic_rule.CHAPPLE,)
+    references = (_neighbours.CHAPPLE,)
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "published": {"exclusion_cutoff": None, "min_completed": 0, "guard": "indexed"}
     }
@@ -51,20 +51,20 @@ class TiteIr(LateOnsetDesign):
     def fitted(self, trials: Trials) -> Floats:
         remaining = np.where(trials.memory["resolved"], 0, 1 - trials.memory["elapsed"])
         charged = (self.target + self.safety_margin) * trials.sum_by_dose(remaining)
-        return isotonic_rule.smoothed(trials.dlts + charged, trials.assigned)
+        return _neighbours.smoothed(trials.dlts + charged, trials.assigned)
 
     def _too_few_assigned(self, trials: Trials) -> Any:
         return trials.here(trials.assigned) < self.min_patients
 
     def wanted_dose(self, trials: Trials) -> Ints:
-        step = isotonic_rule.neighbour_step(self.fitted(trials), trials.dose, self.target)
+        step = _neighbours.neighbour_step(self.fitted(trials), trials.dose, self.target)
         return trials.dose + step * ~self._too_few_assigned(trials)
 
     def select(self, trials: Trials) -> Ints:
-        return isotonic_rule.select_below(self.fitted(trials), trials, self.target)
+        return _neighbours.select_below(self.fitted(trials), trials, self.target)
 
     def cautions(self, trial: Trials) -> list[str]:
-        return isotonic_rule.none_acceptable(self.fitted(trial), self.target)
+        return _neighbours.none_acceptable(self.fitted(trial), self.target)
 
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         return self.point_estimates(DLT_RATE, self.target, trial.dlts, self.fitted(trial), trial)
@@ -74,7 +74,7 @@ class TiteIr(LateOnsetDesign):
             return (
                 f"a move needs {counted(self.min_patients, 'patient')} to have received this dose"
             )
-        return isotonic_rule.step_in_a_clause(DLT_RATE, self.fitted(trial), trial.dose, self.target)
+        return _neighbours.step_in_a_clause(DLT_RATE, self.fitted(trial), trial.dose, self.target)
 
     def step_in_words(self) -> list[str]:
         return [
@@ -82,9 +82,9 @@ class TiteIr(LateOnsetDesign):
             f"{bound(self.target + self.safety_margin)} of a DLT, falling evenly to 0 over the "
             f"window. The dose stays until {counted(self.min_patients, 'patient')} have received "
             "it.",
-            *isotonic_rule.step_in_sentences(DLT_RATE, self.target),
+            *_neighbours.step_in_sentences(DLT_RATE, self.target),
             *self.guards_in_words(),
         ]
 
     def selection_in_words(self) -> str:
-        return isotonic_rule.select_below_in_words(DLT_RATE, self.target)
+        return _neighbours.select_below_in_words(DLT_RATE, self.target)

@@ -8,9 +8,9 @@ from scipy.special import expit, logit
 
 from dosefind.designs.base import Estimate
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Outcomes, Trials
-from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.selection import highest
-from dosefind.designs.yardstick import DLT_RATE
+from dosefind.designs.parts.dlt_target import DltDesign
+from dosefind.designs.parts.selection import highest
+from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.numeric import Bools, Floats, Ints, is_above
 
 STORER_IN_WORDS = (

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.designs import coherence, runs
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.isotonic_rule import ADDS_EXCLUSION, CHEN
-from dosefind.designs.logistic import STORER_IN_WORDS, LogisticDesign
-from dosefind.designs.selection import nearest_on_curve
+from dosefind.designs.isotonic._neighbours import ADDS_EXCLUSION, CHEN
+from dosefind.designs.parts import coherence, cohorts_in_a_row
+from dosefind.designs.parts.logistic_fit import STORER_IN_WORDS, LogisticDesign
+from dosefind.designs.parts.selection import nearest_on_curve
 from dosefind.model import Probability, Whole
 from dosefind.numeric import Ints
 from dosefind.wording import percent
@@ -30,15 +30,19 @@ class LogisticCrm(LogisticDesign):
     safer_than_published = f"{ADDS_EXCLUSION} Nor does it escalate straight after a toxic cohort."
 
     target: Probability = LogisticDesign.with_default("target", 0.33)
-    run_length: Whole | None = runs.run_length_setting(3)
+    run_length: Whole | None = cohorts_in_a_row.run_length_setting(3)
     coherent: bool = coherence.coherent_setting()
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
-        return super().new_memory(trials) | runs.new_run(trials) | coherence.new_hold(trials)
+        return (
+            super().new_memory(trials)
+            | cohorts_in_a_row.new_run(trials)
+            | coherence.new_hold(trials)
+        )
 
     def remember_latest(self, trials: Trials, outcomes: Outcomes) -> None:
         super().remember_latest(trials, outcomes)
-        runs.extend_run(trials, self.run_length)
+        cohorts_in_a_row.extend_run(trials, self.run_length)
         if self.coherent:
             coherence.hold_if_toxic(trials, outcomes, self.target)
 
@@ -50,7 +54,7 @@ class LogisticCrm(LogisticDesign):
 
     def propose(self, trials: Trials) -> Proposal:
         dose = trials.unless_held(self._wanted_dose(trials), trials.memory["held"])
-        finished = runs.run_is_complete(trials, self.run_length)
+        finished = cohorts_in_a_row.run_is_complete(trials, self.run_length)
         if not self.select_untried:
             # The MTD is where this move points, so the trial must first try that dose.
             pointed_to = np.clip(dose, 0, np.maximum(trials.ceiling, 0))
@@ -69,7 +73,7 @@ class LogisticCrm(LogisticDesign):
         if self.propose(trial).dose[0] < self._wanted_dose(trial)[0]:
             why = f"{why}, but {coherence.WHY_HELD}"
         if np.any(self.propose(trial).finished):
-            return runs.after_a_run(self.run_length, why)
+            return cohorts_in_a_row.after_a_run(self.run_length, why)
         return why
 
     def step_in_words(self) -> list[str]:
@@ -83,7 +87,7 @@ class LogisticCrm(LogisticDesign):
 
     def ending_in_words(self) -> list[str]:
         proviso = "" if self.select_untried else ", unless the next move is to an untried dose"
-        return runs.ending_in_words(self.run_length, proviso)
+        return cohorts_in_a_row.ending_in_words(self.run_length, proviso)
 
     def selection_in_words(self) -> str:
         return "The MTD is the dose that the last move points to."

@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from dosefind.designs import beta
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Trials
-from dosefind.designs.interval import IntervalDesign
-from dosefind.designs.selection import highest
+from dosefind.designs.interval._base import IntervalDesign
+from dosefind.designs.parts import beta
+from dosefind.designs.parts.selection import highest
 from dosefind.numeric import TOLERANCE, Floats, Ints, is_above, is_below
 from dosefind.wording import counted, percent
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from dosefind.designs.base import Estimate, Family
 from dosefind.designs.batch import COUNT, DE_ESCALATE, ESCALATE, STAY, Outcomes, Pool, Trials
-from dosefind.designs.guard import BurdenIntervalDesign
-from dosefind.designs.interval import i3_step
-from dosefind.designs.selection import isotonic_fit, nearest_target
+from dosefind.designs.graded._guard import BurdenIntervalDesign
+from dosefind.designs.interval._base import i3_step
+from dosefind.designs.parts.selection import isotonic_fit, nearest_target
 from dosefind.model import setting
 from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.toxicity.posterior import BurdenPosterior

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, Trials
-from dosefind.designs.selection import highest, isotonic_fit
+from dosefind.designs.parts.selection import highest, isotonic_fit
 from dosefind.numeric import Floats, Ints, is_above, is_below
 from dosefind.wording import bound, decimal
 

@@ -10,17 +10,17 @@ from scipy.special import expit, logit
 
 from dosefind.designs.base import Design, Estimate, Family, Proposal
 from dosefind.designs.batch import NO_DOSE, Trials
-from dosefind.designs.blrm_prior import prior_from_quantiles
-from dosefind.designs.dlt_design import (
+from dosefind.designs.model._blrm_prior import prior_from_quantiles
+from dosefind.designs.model._quadrature import Grid, above, central_interval
+from dosefind.designs.parts.dlt_target import (
     AmountsDesign,
     TargetIntervalDesign,
     highest_within,
     max_increase_setting,
     rise_in_words,
 )
-from dosefind.designs.quadrature import Grid, above, central_interval
-from dosefind.designs.selection import highest
-from dosefind.designs.yardstick import DLT_RATE
+from dosefind.designs.parts.selection import highest
+from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.errors import InputError
 from dosefind.model import Number, Positive, Probability, setting
 from dosefind.numeric import Floats, Interval, Ints

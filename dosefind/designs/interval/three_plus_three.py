@@ -7,8 +7,8 @@ from pydantic import model_validator
 
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import NO_DOSE, Trials
-from dosefind.designs.dlt_design import DltDesign
-from dosefind.designs.mtpi import Mtpi
+from dosefind.designs.interval.mtpi import Mtpi
+from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.limits import MAX_SAMPLE_SIZE
 from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import Bools, Ints

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from dosefind.designs import isotonic_rule, runs
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Endpoint
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.graded import BeyondDltDesign
-from dosefind.designs.isotonic import IsotonicDesign
-from dosefind.designs.yardstick import NearestYardstick, Yardstick
+from dosefind.designs.graded._base import BeyondDltDesign
+from dosefind.designs.isotonic import _neighbours
+from dosefind.designs.isotonic.isotonic import IsotonicDesign
+from dosefind.designs.parts import cohorts_in_a_row
+from dosefind.designs.parts.yardstick import NearestYardstick, Yardstick
 from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import TOLERANCE, Bools, Floats
 from dosefind.toxicity.nets import ADJUSTED_GRADES, Scoring, TargetAnswers
@@ -25,8 +26,8 @@ class Eid(IsotonicDesign, BeyondDltDesign):
     label = "EID (toxicity score)"
     endpoint = Endpoint.SCORE
     when_to_use = "Scores all of a patient's events by grade, with no weights to elicit by type."
-    references = (isotonic_rule.CHEN,)
-    presets = isotonic_rule.NO_EXCLUSION
+    references = (_neighbours.CHEN,)
+    presets = _neighbours.NO_EXCLUSION
     measure = "score"
 
     target: Probability = setting(
@@ -36,7 +37,7 @@ class Eid(IsotonicDesign, BeyondDltDesign):
             "The average score (TNETS) at the MTD. The Weights tab works it out in four questions."
         ),
     )
-    run_length: Whole | None = runs.run_length_setting(4)
+    run_length: Whole | None = cohorts_in_a_row.run_length_setting(4)
     run_must_stay: bool = IsotonicDesign.with_default("run_must_stay", True)
     selection: Literal["below-target", "last-step"] = IsotonicDesign.with_default(
         "selection", "last-step"

@@ -1,0 +1,1 @@
+"""Designs that step on the weighed grades at one dose."""

@@ -1,0 +1,1 @@
+"""Designs that assume only that toxicity never falls with dose."""

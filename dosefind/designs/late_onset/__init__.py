@@ -1,0 +1,1 @@
+"""Designs that treat patients on arrival, while others are still in follow-up."""

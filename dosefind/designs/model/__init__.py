@@ -1,0 +1,1 @@
+"""Designs that fit one curve to all doses."""

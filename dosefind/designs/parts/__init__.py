@@ -1,0 +1,1 @@
+"""What designs of several families are built from."""
