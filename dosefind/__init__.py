@@ -15,7 +15,7 @@ from dosefind.api import (
     validate,
     watch,
 )
-from dosefind.conduct.recommendation import Recommendation
+from dosefind.conduct.answer import Recommendation
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.simulation.results import Simulation

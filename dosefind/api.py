@@ -11,11 +11,11 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from dosefind.conduct.pathways import outlook
+from dosefind.conduct.answer import Recommendation
+from dosefind.conduct.look_ahead.pathways import outlook
+from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.conduct.recommend import recommendation_for
-from dosefind.conduct.recommendation import Recommendation
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.watch import watch_trial
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import DESIGNS, design_from_dict

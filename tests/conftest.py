@@ -13,12 +13,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dosefind.cli import main
-from dosefind.conduct import amendments, decisions, entries
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Actor, Role
 from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import design_from_dict
 from dosefind.patients.patient import AdverseEvent, Patient
+from dosefind.record import amendments, decisions, entries
+from dosefind.record.roles import Actor, Role
+from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
 

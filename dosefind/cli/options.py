@@ -5,9 +5,9 @@ import getpass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
 from dosefind.files.doses import READINGS
+from dosefind.record.roles import Actor, Role
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

@@ -1,1 +1,1 @@
-"""A real trial: its patients, its record, and the recommendation for the next dose."""
+"""Patients in, a recommendation out. Nothing here is stored."""

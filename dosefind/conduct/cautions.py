@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from dosefind.conduct.recommendation import Decision
+from dosefind.conduct.answer import Decision
 from dosefind.conduct.replay import HELD_BY_RECORD, Replay
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.conduct.waiting import unlisted_toxicities
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE
 from dosefind.designs.graded._base import GradedDesign

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from dosefind.conduct import waiting
+from dosefind.conduct.answer import Decision
 from dosefind.conduct.last_check import Checked
-from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import Replay
 from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.designs.rules import Advice, Stop

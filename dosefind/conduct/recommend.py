@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from dosefind.conduct.answer import BurdenStep, Decision, DoseSummary, Recommendation
 from dosefind.conduct.cautions import departures, is_below_the_true_mtd, mtd_caveats, warnings_for
-from dosefind.conduct.recommendation import BurdenStep, Decision, DoseSummary, Recommendation
 from dosefind.conduct.replay import Replay
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.conduct.waiting import pause_ends_on
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE, STAY

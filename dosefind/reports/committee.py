@@ -5,17 +5,17 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from dosefind.conduct.audit import moment
-from dosefind.conduct.pathways import (
+from dosefind.conduct.answer import Decision
+from dosefind.conduct.look_ahead.pathways import (
     PATH_NUMBERING,
     outlook,
     pathways,
     pathways_frame,
     pathways_note,
 )
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.record import TrialRecord
 from dosefind.designs.prose import rules_in_words
+from dosefind.record.audit import moment
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports import trial_tables
 from dosefind.reports.document import (
     STEP_LEGEND,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from dosefind.conduct.pathways import PathStep
-from dosefind.conduct.recommendation import Recommendation
+from dosefind.conduct.answer import Recommendation
+from dosefind.conduct.look_ahead.pathways import PathStep
 from dosefind.designs.base import Design
 from dosefind.designs.graded._base import GradedDesign
 from dosefind.patients.assessment import assess

@@ -4,15 +4,15 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from dosefind.conduct.audit import amendment_in_words, events_in_words, is_override, moment
-from dosefind.conduct.decisions import past_decisions
+from dosefind.conduct.answer import Recommendation
 from dosefind.conduct.recommend import second_opinions
-from dosefind.conduct.recommendation import Recommendation
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Design
 from dosefind.patients.assessment import assess
 from dosefind.patients.patient import Patient
+from dosefind.record.audit import amendment_in_words, events_in_words, is_override, moment
+from dosefind.record.decisions import past_decisions
+from dosefind.record.trial_record import TrialRecord
 from dosefind.wording import bound, capitalised, decimal, percent
 
 

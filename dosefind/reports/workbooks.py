@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from dosefind.conduct.audit import audit_trail
-from dosefind.conduct.record import TrialRecord
 from dosefind.designs.base import Design
 from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.prose import rules_in_words
@@ -18,6 +16,8 @@ from dosefind.files.patients import patient_template, patients_frame
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.files.weights import weights_frame
 from dosefind.patients.patient import Patient
+from dosefind.record.audit import audit_trail
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.document import STEP_LEGEND
 from dosefind.reports.trial_tables import decisions_table, flags_table

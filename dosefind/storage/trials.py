@@ -5,10 +5,10 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dosefind.conduct.record import Change, Event
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
 from dosefind.model import Model, Name
+from dosefind.record.roles import Actor, Role
+from dosefind.record.trial_record import Change, Event
 from dosefind.storage.database import (
     SERVER_LOG,
     Database,

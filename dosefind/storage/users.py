@@ -9,10 +9,10 @@ import pandas as pd
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from dosefind.conduct.audit import moment
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
 from dosefind.model import Model, Name
+from dosefind.record.audit import moment
+from dosefind.record.roles import Actor, Role
 from dosefind.storage.database import SERVER_LOG, Database, append, entries_of
 from dosefind.wording import capitalised
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import Outcomes, Trials

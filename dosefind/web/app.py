@@ -11,9 +11,9 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 from threadpoolctl import threadpool_limits
 
-from dosefind.conduct.roles import Actor
 from dosefind.files.source import TOO_LARGE
 from dosefind.limits import MAX_FILE_BYTES
+from dosefind.record.roles import Actor
 from dosefind.storage.database import Database
 from dosefind.web.access.gate import Gate
 from dosefind.web.access.logins import Logins

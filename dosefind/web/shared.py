@@ -14,9 +14,9 @@ from typing import Any
 from shiny import reactive
 from shiny.session import session_context
 
-from dosefind.conduct.record import TrialRecord
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
+from dosefind.record.trial_record import TrialRecord
 from dosefind.simulation.workers import process_pool
 from dosefind.storage.database import Database
 from dosefind.storage.trials import StoredTrial, TrialStore

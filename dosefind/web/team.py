@@ -4,8 +4,8 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct.roles import Role
 from dosefind.files.export import csv_file
+from dosefind.record.roles import Role
 from dosefind.storage.users import SHORTEST_PASSWORD
 from dosefind.web.forms import box, button, choice, form, labelled, row, when
 from dosefind.web.handlers import Outcome, Values, download, panel

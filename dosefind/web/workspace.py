@@ -6,11 +6,11 @@ from typing import Any
 
 from shiny import Session, reactive
 
-from dosefind.conduct.roles import Actor
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
+from dosefind.record.roles import Actor
 from dosefind.web.shared import Shared
 
 

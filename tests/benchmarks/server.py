@@ -19,11 +19,11 @@ import httpx
 from playwright.sync_api import sync_playwright
 from websockets.asyncio.client import connect
 
-from dosefind.conduct import amendments, decisions, entries
-from dosefind.conduct.record import Event, TrialRecord
-from dosefind.conduct.roles import Actor, Role
 from dosefind.examples import example_design
 from dosefind.patients.patient import Patient
+from dosefind.record import amendments, decisions, entries
+from dosefind.record.roles import Actor, Role
+from dosefind.record.trial_record import Event, TrialRecord
 from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import UserStore

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import dosefind
-from dosefind.conduct.forecast import TRIALS, forecast
-from dosefind.conduct.pathways import outlook, pathways, pathways_frame
+from dosefind.conduct.look_ahead.forecast import TRIALS, forecast
+from dosefind.conduct.look_ahead.pathways import outlook, pathways, pathways_frame
+from dosefind.conduct.look_ahead.what_if import possibilities
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.what_if import possibilities
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.registry import DESIGNS
 from dosefind.simulation.library import LIBRARY
 from dosefind.simulation.scenario import Scenario

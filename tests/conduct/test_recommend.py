@@ -3,7 +3,7 @@
 import pytest
 
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.errors import InputError
 from dosefind.patients.patient import AdverseEvent, Patient
 

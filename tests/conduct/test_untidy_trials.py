@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from scipy.stats import beta
 
-from dosefind.conduct import amendments, decisions, entries
-from dosefind.conduct.pathways import outlook
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.what_if import possibilities
+from dosefind.conduct.look_ahead.pathways import outlook
+from dosefind.conduct.look_ahead.what_if import possibilities
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.registry import DESIGNS
 from dosefind.patients.patient import AdverseEvent, Patient
+from dosefind.record import amendments, decisions, entries
+from dosefind.record.trial_record import TrialRecord
 
 TRIALS = int(os.environ.get("UNTIDY_TRIALS", 10))  # for each design and property
 TYPES, DLT_GRADES = ("Neuropathy", "Low platelets"), (3, 4)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dosefind
+from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.watch import watch_trial
 from dosefind.designs.registry import DESIGNS, design_from_dict, design_to_dict
 from dosefind.simulation.builder import scenario_from_curve
 from dosefind.simulation.monte_carlo import run_arm

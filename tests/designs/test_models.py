@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import dosefind
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs import rules
 from dosefind.designs.model._blrm_prior import prior_from_quantiles
 from dosefind.designs.parts.logistic_fit import fit_logistic

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dosefind
-from dosefind.conduct import imports
 from dosefind.files.export import csv_file
 from dosefind.files.patients import patient_template, patients_frame, read_patients
 from dosefind.files.scenarios import read_scenarios, scenarios_frame
 from dosefind.files.weights import read_weights, weights_frame
 from dosefind.patients.patient import Patient
+from dosefind.record import imports
 from dosefind.reports import workbooks
 from dosefind.simulation.library import LIBRARY
 from dosefind.storage.trial_file import read_trial, write_trial

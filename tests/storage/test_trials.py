@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from dosefind.conduct import amendments
-from dosefind.conduct.record import Change, TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
+from dosefind.record import amendments
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.storage.database import Database
 from dosefind.storage.trial_file import read_trial, write_trial
 from dosefind.storage.trials import TrialStore
@@ -22,8 +22,8 @@ from dosefind.storage.users import UserStore
 SAMPLES = Path(__file__).parents[1] / "samples"
 WRITER = """
 import itertools, pathlib, sys
-from dosefind.conduct.record import Change
-from dosefind.conduct.roles import Actor, Role
+from dosefind.record.trial_record import Change
+from dosefind.record.roles import Actor, Role
 from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
 store = TrialStore(Database(pathlib.Path(sys.argv[1])))

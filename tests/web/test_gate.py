@@ -11,7 +11,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from dosefind.conduct.roles import Actor, Role
+from dosefind.record.roles import Actor, Role
 from dosefind.storage.users import UserStore
 from dosefind.web.app import create_app
 

@@ -2,8 +2,8 @@ import io
 
 import pytest
 
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
+from dosefind.record.roles import Actor, Role
 from dosefind.storage.users import UserStore
 from dosefind.web.access.logins import IDLE_SECONDS, LONGEST_SECONDS, Logins
 

@@ -5,7 +5,7 @@ import argparse
 from dosefind.api import full_recommendation, situation_of
 from dosefind.cli.options import Subparsers, add_design, add_reading, command, reading
 from dosefind.cli.output import print_json, print_table, print_warnings
-from dosefind.conduct.pathways import pathways, pathways_frame
+from dosefind.conduct.look_ahead.pathways import pathways, pathways_frame
 from dosefind.files.export import records
 from dosefind.files.sheet import ReadOptions
 from dosefind.reports.trial_tables import estimates_table, opinions_table

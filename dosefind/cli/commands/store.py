@@ -6,11 +6,11 @@ from pathlib import Path
 from dosefind.api import analysis_date
 from dosefind.cli.options import Subparsers, command, operator
 from dosefind.cli.output import print_json, save
-from dosefind.conduct.audit import audit_trail
-from dosefind.conduct.record import TrialRecord
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
 from dosefind.files.source import read_path
+from dosefind.record.audit import audit_trail
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import committee_report
 from dosefind.reports.page import to_page
 from dosefind.reports.word import to_word

@@ -5,8 +5,8 @@ import getpass
 import sys
 
 from dosefind.cli.options import Subparsers, command, operator
-from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
+from dosefind.record.roles import Role
 from dosefind.storage.database import Database
 from dosefind.storage.users import UserStore
 

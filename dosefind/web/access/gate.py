@@ -15,10 +15,10 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
 from dosefind.files.source import TOO_LARGE
 from dosefind.limits import MAX_FILE_BYTES
+from dosefind.record.roles import Actor, Role
 from dosefind.web.access.login_page import COOKIE, LoginPage
 from dosefind.web.access.logins import Logins
 

@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
+from dosefind.record.roles import Actor, Role
 from dosefind.storage.users import SHORTEST_PASSWORD, User
 from dosefind.web.access.logins import Logins
 

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dosefind.conduct.roles import Actor
+from dosefind.record.roles import Actor
 from dosefind.storage.users import User, UserStore
 
 IDLE_SECONDS, LONGEST_SECONDS = 60 * 60, 12 * 60 * 60

@@ -2,10 +2,10 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import amendments
-from dosefind.conduct.roles import Role
 from dosefind.designs.changes import design_changes
 from dosefind.errors import InputError
+from dosefind.record import amendments
+from dosefind.record.roles import Role
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import box, button, form, labelled, row
 from dosefind.web.handlers import Outcome, Values, panel

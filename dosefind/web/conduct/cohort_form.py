@@ -5,10 +5,7 @@ from typing import Any
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct import entries
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.record import Change, TrialRecord
-from dosefind.conduct.roles import Role
+from dosefind.conduct.answer import Decision
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.files.sheet import Problems
@@ -16,6 +13,9 @@ from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.patients.assessment import as_saved
 from dosefind.patients.follow_up import today
 from dosefind.patients.patient import Attribution, Patient, Status
+from dosefind.record import entries
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import (

@@ -2,11 +2,11 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import decisions
-from dosefind.conduct.decisions import Action, CommitteeDecision
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.patients.follow_up import today
+from dosefind.record import decisions
+from dosefind.record.decisions import Action, CommitteeDecision
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.trial_tables import decisions_table
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import (

@@ -2,11 +2,11 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import entries, imports
-from dosefind.conduct.audit import events_in_words
-from dosefind.conduct.record import Change, TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.files.patients import read_one_type
+from dosefind.record import entries, imports
+from dosefind.record.audit import events_in_words
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.conduct.patient_fields import dlt_in_words
 from dosefind.web.forms import button, choice, form, hidden, labelled, row, text_area, tick

@@ -2,11 +2,11 @@
 
 from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 
-from dosefind.conduct import entries
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.designs.base import Design, Endpoint
 from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.record import entries
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.trial_tables import patients_table
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial

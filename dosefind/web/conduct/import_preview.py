@@ -5,10 +5,10 @@ from typing import Any
 
 from shiny import ui
 
-from dosefind.conduct.imports import ImportPlan, plan_import
-from dosefind.conduct.record import Change, TrialRecord
 from dosefind.errors import InputError
 from dosefind.files.patients import PatientFile
+from dosefind.record.imports import ImportPlan, plan_import
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import box, button, form, hidden, labelled, row
 from dosefind.web.handlers import Values

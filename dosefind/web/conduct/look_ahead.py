@@ -5,8 +5,8 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct.forecast import SEED, TRIALS, forecast
-from dosefind.conduct.pathways import (
+from dosefind.conduct.look_ahead.forecast import SEED, TRIALS, forecast
+from dosefind.conduct.look_ahead.pathways import (
     MOST_COHORTS_AHEAD,
     PATH_NUMBERING,
     PathStep,
@@ -14,7 +14,7 @@ from dosefind.conduct.pathways import (
     pathways_frame,
     pathways_note,
 )
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import pathways_chart
 from dosefind.simulation.scenario import Scenario

@@ -5,9 +5,9 @@ from datetime import date
 
 from shiny import reactive, req, ui
 
-from dosefind.conduct.record import Change, TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.errors import InputError
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.storage.trials import StoredTrial
 from dosefind.web.widgets import explain
 from dosefind.web.workspace import Workspace

@@ -2,11 +2,11 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import amendments, entries
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Role
 from dosefind.examples import EXAMPLES, example_design
 from dosefind.files.patients import read_patients
+from dosefind.record import amendments, entries
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.trial_file import read_trial
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.forms import box, button, choice, form, labelled, row

@@ -8,9 +8,9 @@ from shiny import Inputs, Outputs, Session, module, ui
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
-from dosefind.conduct.audit import audit_trail, moment
-from dosefind.conduct.record import TrialRecord
 from dosefind.files.export import csv_file
+from dosefind.record.audit import audit_trail, moment
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import committee_report
 from dosefind.reports.document import Document
 from dosefind.reports.page import to_page

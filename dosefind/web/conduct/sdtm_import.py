@@ -6,12 +6,12 @@ from typing import Any
 
 from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 
-from dosefind.conduct.record import TrialRecord
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.sdtm import Domains, SdtmMapping, read_domains
 from dosefind.files.sdtm_patients import SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
+from dosefind.record.trial_record import TrialRecord
 from dosefind.web.background import in_thread
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial

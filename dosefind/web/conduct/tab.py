@@ -4,7 +4,7 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, render, ui
 
-from dosefind.conduct.roles import Role
+from dosefind.record.roles import Role
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import course_chart, estimates_chart
 from dosefind.reports.trial_tables import estimates_table, opinions_table

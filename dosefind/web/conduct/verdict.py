@@ -4,14 +4,14 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.conduct import entries
-from dosefind.conduct.audit import decision_in_words, is_override, moment
-from dosefind.conduct.pathways import outlook
-from dosefind.conduct.recommendation import Decision, Recommendation
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Role
+from dosefind.conduct.answer import Decision, Recommendation
+from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import is_in_the_future, today
+from dosefind.record import entries
+from dosefind.record.audit import decision_in_words, is_override, moment
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.trial_tables import steps_caption, steps_table
 from dosefind.web.background import in_thread

@@ -4,7 +4,7 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct.watch import watch_trial
+from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.errors import InputError
 from dosefind.files.study_file import read_study
 from dosefind.simulation.results import Simulation

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.watch import Moment
+from dosefind.conduct.look_ahead.watch import Moment
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Design
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import course_chart, estimates_chart

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.situation import Situation, move_in_words
+from dosefind.conduct.answer import Decision
+from dosefind.conduct.snapshot import Situation, move_in_words
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import NO_DOSE, Outcomes, Phase

@@ -8,10 +8,10 @@ from math import prod
 
 import numpy as np
 
+from dosefind.conduct.answer import Decision
 from dosefind.conduct.cohorts import Cohort
-from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import Replay, add_cohort, end_titration
-from dosefind.conduct.situation import Situation
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials

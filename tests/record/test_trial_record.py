@@ -4,13 +4,13 @@ from datetime import timedelta
 
 import pytest
 
-from dosefind.conduct import amendments, decisions, entries, imports
-from dosefind.conduct.audit import audit_trail
-from dosefind.conduct.record import TrialRecord
-from dosefind.conduct.roles import Actor, Role
 from dosefind.errors import InputError
 from dosefind.files.patients import read_patients
 from dosefind.patients.follow_up import today
+from dosefind.record import amendments, decisions, entries, imports
+from dosefind.record.audit import audit_trail
+from dosefind.record.roles import Actor, Role
+from dosefind.record.trial_record import TrialRecord
 
 
 def imported(record, text, reason=""):

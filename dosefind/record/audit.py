@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from dosefind.conduct.record import Event, TrialRecord, closing_in_words
 from dosefind.designs.base import Design
 from dosefind.designs.changes import design_changes
 from dosefind.patients.patient import AdverseEvent, Patient
+from dosefind.record.trial_record import Event, TrialRecord, closing_in_words
 from dosefind.wording import capitalised, listed
 
 AUDIT_COLUMNS = [

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from dosefind.conduct.recommendation import Decision, Outlook
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.what_if import possibilities
+from dosefind.conduct.answer import Decision, Outlook
+from dosefind.conduct.look_ahead.what_if import possibilities
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.patients.patient import Patient, Status, name_patients

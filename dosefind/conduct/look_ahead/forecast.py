@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from dosefind.conduct.pathways import with_next_cohort
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.what_if import branched, possibilities
+from dosefind.conduct.answer import Decision
+from dosefind.conduct.look_ahead.pathways import with_next_cohort
+from dosefind.conduct.look_ahead.what_if import branched, possibilities
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Endpoint
 from dosefind.designs.batch import NO_DOSE, Outcomes, Trials
 from dosefind.errors import InputError

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from dosefind.conduct.audit import describe
+from dosefind.conduct.answer import Decision
 from dosefind.conduct.late_onset_replay import LateOnsetReplay
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.record import Change, TrialRecord
 from dosefind.conduct.replay import Replay
-from dosefind.conduct.roles import Role
 from dosefind.conduct.waiting import what_is_awaited
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
@@ -16,6 +13,9 @@ from dosefind.model import Model, Note
 from dosefind.patients.assessment import as_saved, assess
 from dosefind.patients.follow_up import is_in_the_future, today
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status, check_patients, name_patients
+from dosefind.record.audit import describe
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.toxicity.types import name_key
 from dosefind.wording import capitalised
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from dosefind.conduct import entries
-from dosefind.conduct.audit import describe, differences
-from dosefind.conduct.record import Change, TrialRecord
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import as_saved
 from dosefind.patients.follow_up import today
 from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.record import entries
+from dosefind.record.audit import describe, differences
+from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.toxicity.types import name_key
 from dosefind.wording import listed
 

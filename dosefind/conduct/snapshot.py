@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
+from dosefind.conduct.answer import Decision
 from dosefind.conduct.cohorts import cohorts_of, in_order, last_cohort
 from dosefind.conduct.late_onset_replay import LateOnsetReplay
 from dosefind.conduct.next_move import Move, next_move
-from dosefind.conduct.recommendation import Decision
 from dosefind.conduct.replay import Replay
 from dosefind.conduct.rulings import Rulings
 from dosefind.designs.base import Design, Endpoint

@@ -5,17 +5,17 @@ from datetime import date
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from dosefind.conduct.audit import decision_in_words
-from dosefind.conduct.entries import check_open, dumped, reasoned
-from dosefind.conduct.ladder import new_levels
-from dosefind.conduct.recommendation import Decision
-from dosefind.conduct.record import Change, Event, TrialRecord
-from dosefind.conduct.roles import Role
+from dosefind.conduct.answer import Decision
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
 from dosefind.model import Model, Name, Note, Whole
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.patients.patient import Patient, Status
+from dosefind.record.audit import decision_in_words
+from dosefind.record.entries import check_open, dumped, reasoned
+from dosefind.record.ladder import new_levels
+from dosefind.record.roles import Role
+from dosefind.record.trial_record import Change, Event, TrialRecord
 from dosefind.toxicity.types import name_key
 from dosefind.version import __version__
 from dosefind.wording import listed

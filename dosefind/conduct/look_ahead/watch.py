@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dosefind.conduct.answer import Decision, Recommendation
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.recommendation import Decision, Recommendation
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.limits import MAX_TRIALS

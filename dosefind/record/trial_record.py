@@ -7,19 +7,19 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from dosefind.conduct.answer import Decision, Recommendation
 from dosefind.conduct.cohorts import cohorts_of, in_order
-from dosefind.conduct.ladder import new_levels
 from dosefind.conduct.recommend import recommendation_for
-from dosefind.conduct.recommendation import Decision, Recommendation
-from dosefind.conduct.roles import Role
 from dosefind.conduct.rulings import Enrolment, Past, Rulings
-from dosefind.conduct.situation import Situation
-from dosefind.conduct.upgrade import upgrade_warning
+from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict
 from dosefind.patients.assessment import as_saved
 from dosefind.patients.follow_up import today
 from dosefind.patients.patient import Patient, Status
+from dosefind.record.ladder import new_levels
+from dosefind.record.roles import Role
+from dosefind.record.upgrade import upgrade_warning
 
 
 class Event(NamedTuple):

@@ -1,0 +1,1 @@
+"""What pending patients, and the next cohorts, could bring."""

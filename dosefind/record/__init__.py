@@ -1,0 +1,1 @@
+"""A stored trial: its entries, decisions, amendments and audit trail."""
