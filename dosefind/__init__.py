@@ -18,7 +18,7 @@ from dosefind.api import (
 from dosefind.conduct.answer import Recommendation
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.simulation.results import Simulation
+from dosefind.simulation.studies.results import Simulation
 from dosefind.validation.report import Validation
 from dosefind.version import __version__
 

@@ -26,15 +26,15 @@ from dosefind.files.scenarios import read_resampled, read_scenarios, scenarios_f
 from dosefind.files.sheet import ReadOptions
 from dosefind.files.source import read_path
 from dosefind.files.study_file import read_study, write_study
-from dosefind.simulation.library import LIBRARY
-from dosefind.simulation.random_scenarios import random_scenarios
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.run import run_study
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.study import Arm, Study, arms_of, timing_of
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.variations import sample_size_arms, sensitivity_arms
-from dosefind.simulation.workers import Runner, executor_for
+from dosefind.scenarios.published import LIBRARY
+from dosefind.scenarios.random_curves import random_scenarios
+from dosefind.scenarios.scenario import Scenario
+from dosefind.simulation.engines.timing import Timing
+from dosefind.simulation.studies.execution import run_study
+from dosefind.simulation.studies.results import Simulation
+from dosefind.simulation.studies.study import Arm, Study, arms_of, timing_of
+from dosefind.simulation.studies.variations import sample_size_arms, sensitivity_arms
+from dosefind.simulation.studies.workers import Runner, executor_for
 from dosefind.tables.decision_table import decision_table, side_by_side
 from dosefind.validation.report import Validation, run_validation
 

@@ -16,7 +16,7 @@ from dosefind.files.sheet import Problems, ReadOptions, Row, Sheet, read_sheet
 from dosefind.limits import MAX_DOSES, MAX_SCENARIOS
 from dosefind.numeric import is_above
 from dosefind.patients.patient import Patient, Status
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.nets import MID_SCORES
 from dosefind.toxicity.types import name_key
 

@@ -2,7 +2,7 @@
 
 from dosefind.errors import InputError, check_format_version
 from dosefind.files.json_file import read_json, write_json
-from dosefind.simulation.study import Study
+from dosefind.simulation.studies.study import Study
 
 FORMAT_VERSION = 2
 

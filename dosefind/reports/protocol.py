@@ -13,9 +13,9 @@ from dosefind.reports import result_tables
 from dosefind.reports.document import STEP_LEGEND, Block, Bullets, Document, Flow, Heading
 from dosefind.reports.simulation_charts import overview_charts, selection_chart, truth_chart
 from dosefind.reports.trial_charts import weights_chart
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.truth import truth
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.truth import truth
+from dosefind.simulation.studies.results import Simulation
 from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.tables.printed import Table, printed_tables
 from dosefind.toxicity.elicitation import Panel

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from dosefind.simulation.metrics import BENCHMARK, METRICS, TIME_METRICS, Metric
-from dosefind.simulation.results import Simulation
+from dosefind.simulation.engines.metrics import BENCHMARK, METRICS, TIME_METRICS, Metric
+from dosefind.simulation.studies.results import Simulation
 from dosefind.wording import percent
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from dosefind.reports.chart import Chart, Series
 from dosefind.reports.trial_charts import measure_title
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.truth import Truth
+from dosefind.scenarios.truth import Truth
+from dosefind.simulation.studies.results import Simulation
 from dosefind.wording import bound, capitalised
 
 _MOST_BARS = 5

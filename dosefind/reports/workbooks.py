@@ -21,7 +21,7 @@ from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.document import STEP_LEGEND
 from dosefind.reports.trial_tables import decisions_table, flags_table
-from dosefind.simulation.results import Simulation
+from dosefind.simulation.studies.results import Simulation
 from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.version import __version__
 

@@ -1,1 +1,1 @@
-"""Virtual trials: scenarios, Monte Carlo, exact computation, and studies built on them."""
+"""The engines that run virtual trials, and the studies built on them."""

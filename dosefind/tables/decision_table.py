@@ -13,7 +13,7 @@ from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
-from dosefind.simulation.timing import DEFAULT_ACCRUAL_PER_WINDOW
+from dosefind.simulation.engines.timing import DEFAULT_ACCRUAL_PER_WINDOW
 from dosefind.tables.frequencies import LETTERS, SCENARIOS, TRIALS_EACH, decision_counts
 from dosefind.toxicity.types import GRADES
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from dosefind.designs.base import Design
 from dosefind.numeric import Ints
-from dosefind.simulation.monte_carlo import run_arm
-from dosefind.simulation.random_scenarios import random_scenarios
-from dosefind.simulation.stepping import Step
-from dosefind.simulation.study import Study, arms_of
-from dosefind.simulation.virtual_patients import VirtualPatients
+from dosefind.scenarios.random_curves import random_scenarios
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines.stepping import Step
+from dosefind.simulation.studies.monte_carlo import run_arm
+from dosefind.simulation.studies.study import Study, arms_of
 
 SCENARIOS, TRIALS_EACH = 20, 100
 LETTERS = ("D", "S", "E", "DU")

@@ -8,10 +8,10 @@ import pandas as pd
 
 from dosefind.designs.registry import DESIGNS, design_from_dict
 from dosefind.numeric import Interval
-from dosefind.simulation.library import LIBRARY
-from dosefind.simulation.run import run_study
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.study import Study, arms_of
+from dosefind.scenarios.published import LIBRARY
+from dosefind.scenarios.scenario import Scenario
+from dosefind.simulation.studies.execution import run_study
+from dosefind.simulation.studies.study import Study, arms_of
 from dosefind.validation.figure import Check, Figure, reference_table
 
 _PRINTED_WEIGHTS = [

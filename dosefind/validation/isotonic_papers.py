@@ -8,15 +8,15 @@ import numpy as np
 
 from dosefind.designs.registry import design_from_dict
 from dosefind.numeric import Floats, is_above
-from dosefind.simulation.cohort_trials import run_cohorts
-from dosefind.simulation.library import LIBRARY
-from dosefind.simulation.monte_carlo import run_arm
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.stepping import Step
-from dosefind.simulation.study import Arm
-from dosefind.simulation.timing import Clock, Timing
-from dosefind.simulation.virtual_patients import VirtualPatients
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.published import LIBRARY
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines.cohorts import run_cohorts
+from dosefind.simulation.engines.stepping import Step
+from dosefind.simulation.engines.timing import Clock, Timing
+from dosefind.simulation.studies.monte_carlo import run_arm
+from dosefind.simulation.studies.study import Arm
 from dosefind.validation.figure import TRIALS, Check, Figure, reference_table
 from dosefind.validation.interval_papers import by_dose
 

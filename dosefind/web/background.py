@@ -12,7 +12,7 @@ from shiny import Inputs, Session, reactive, render, req, ui
 from shiny.session import require_active_session
 
 from dosefind.errors import InputError
-from dosefind.simulation.workers import Cancelled, Runner
+from dosefind.simulation.studies.workers import Cancelled, Runner
 from dosefind.web.forms import button, form, row
 from dosefind.web.handlers import Outcome, as_problem
 from dosefind.web.shared import WORKERS, Shared

@@ -17,7 +17,7 @@ from shiny.session import session_context
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
 from dosefind.record.trial_record import TrialRecord
-from dosefind.simulation.workers import process_pool
+from dosefind.simulation.studies.workers import process_pool
 from dosefind.storage.database import Database
 from dosefind.storage.trials import StoredTrial, TrialStore
 from dosefind.storage.users import UserStore

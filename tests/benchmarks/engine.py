@@ -14,8 +14,8 @@ from scipy.stats import beta
 import dosefind
 from dosefind.examples import EXAMPLES, example_design
 from dosefind.files.scenarios import scenarios_frame
-from dosefind.simulation.builder import scenario_from_curve
-from dosefind.simulation.library import LIBRARY
+from dosefind.scenarios.from_burdens import scenario_from_curve
+from dosefind.scenarios.published import LIBRARY
 
 RATES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 BASELINE_TRIALS = 100_000

@@ -5,7 +5,7 @@ It prints the table in docs/methods.md, and fails if a default is over 4 points 
 
 import dosefind
 from dosefind.designs.registry import DESIGNS
-from dosefind.simulation.library import LIBRARY
+from dosefind.scenarios.published import LIBRARY
 
 TRIALS, MOST_POINTS = 4000, 4
 GUARD = {"dlt_guard": True}

@@ -12,8 +12,8 @@ from dosefind.conduct.look_ahead.what_if import possibilities
 from dosefind.conduct.recommend import recommend
 from dosefind.conduct.snapshot import Situation
 from dosefind.designs.registry import DESIGNS
-from dosefind.simulation.library import LIBRARY
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.published import LIBRARY
+from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.elicitation import Panel, pooled
 
 

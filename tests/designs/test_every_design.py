@@ -10,12 +10,12 @@ import dosefind
 from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.conduct.recommend import recommend
 from dosefind.designs.registry import DESIGNS, design_from_dict, design_to_dict
-from dosefind.simulation.builder import scenario_from_curve
-from dosefind.simulation.monte_carlo import run_arm
-from dosefind.simulation.study import Arm
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.truth import truths
-from dosefind.simulation.virtual_patients import VirtualPatients
+from dosefind.scenarios.from_burdens import scenario_from_curve
+from dosefind.scenarios.truth import truths
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines.timing import Timing
+from dosefind.simulation.studies.monte_carlo import run_arm
+from dosefind.simulation.studies.study import Arm
 
 TRIALS, TIMING = 150, Timing(accrual=0.1)
 

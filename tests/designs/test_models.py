@@ -14,8 +14,8 @@ from dosefind.designs import rules
 from dosefind.designs.model._blrm_prior import prior_from_quantiles
 from dosefind.designs.parts.logistic_fit import fit_logistic
 from dosefind.errors import InputError
-from dosefind.simulation.library import LIBRARY
-from dosefind.simulation.truth import truth
+from dosefind.scenarios.published import LIBRARY
+from dosefind.scenarios.truth import truth
 from dosefind.validation.r_packages import trial_from_counts
 
 PATIENTS, DLTS = (3, 3, 6, 0, 0, 0), (0, 0, 2, 0, 0, 0)

@@ -17,7 +17,7 @@ from dosefind.files.weights import read_weights, weights_frame
 from dosefind.patients.patient import Patient
 from dosefind.record import imports
 from dosefind.reports import workbooks
-from dosefind.simulation.library import LIBRARY
+from dosefind.scenarios.published import LIBRARY
 from dosefind.storage.trial_file import read_trial, write_trial
 from dosefind.toxicity.types import name_key
 

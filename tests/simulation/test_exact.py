@@ -7,8 +7,8 @@ import pytest
 import dosefind
 from dosefind.designs.registry import DESIGNS
 from dosefind.errors import InputError
-from dosefind.simulation.exact import end_states
-from dosefind.simulation.metrics import METRICS
+from dosefind.simulation.engines.exact import end_states
+from dosefind.simulation.engines.metrics import METRICS
 
 RATES = pd.DataFrame(
     {"scenario": "A", "dose": range(1, 7), "p_dlt": [0.05, 0.1, 0.2, 0.3, 0.4, 0.5]}

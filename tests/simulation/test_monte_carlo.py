@@ -9,11 +9,11 @@ from scipy.stats import multivariate_normal, norm, weibull_min
 
 import dosefind
 from dosefind.cli import main
-from dosefind.simulation.cohort_trials import run_cohorts
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.virtual_patients import VirtualPatients
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines.cohorts import run_cohorts
+from dosefind.simulation.engines.timing import Timing
 
 
 def rates(*p_dlt):

@@ -15,9 +15,9 @@ from dosefind.reports import result_tables
 from dosefind.reports.protocol import protocol_section
 from dosefind.reports.word import to_word
 from dosefind.reports.workbooks import simulation_workbook
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.variations import VARIATIONS
-from dosefind.simulation.workers import executor_for
+from dosefind.simulation.studies.results import Simulation
+from dosefind.simulation.studies.variations import VARIATIONS
+from dosefind.simulation.studies.workers import executor_for
 
 _MOST_SCENARIOS_PRINTED = 50
 _SCENARIO_OPTIONS = ("seed", "resample", "correlation")

@@ -10,13 +10,13 @@ from dosefind.conduct.snapshot import Situation
 from dosefind.designs.base import Endpoint
 from dosefind.designs.batch import NO_DOSE, Outcomes, Trials
 from dosefind.errors import InputError
-from dosefind.simulation.arrival_trials import Calendar, Enrolled
-from dosefind.simulation.cohort_trials import run_cohorts
-from dosefind.simulation.population import Population, population_of
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.study import default_timing
-from dosefind.simulation.truth import truths
-from dosefind.simulation.virtual_patients import VirtualPatients
+from dosefind.scenarios.population import Population, population_of
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.truth import truths
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines.calendar import Calendar, Enrolled
+from dosefind.simulation.engines.cohorts import run_cohorts
+from dosefind.simulation.studies.study import default_timing
 
 TRIALS, SEED = 2000, 1
 

@@ -11,12 +11,12 @@ from dosefind.errors import InputError
 from dosefind.limits import MAX_TRIALS
 from dosefind.numeric import is_below
 from dosefind.patients.patient import Patient, Status
-from dosefind.simulation.arrival_trials import Calendar
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.study import default_timing
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.virtual_patients import Stream, VirtualPatients
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
+from dosefind.simulation.engines.calendar import Calendar
+from dosefind.simulation.engines.timing import Timing
+from dosefind.simulation.studies.study import default_timing
 
 
 class Moment(NamedTuple):

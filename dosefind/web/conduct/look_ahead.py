@@ -17,7 +17,7 @@ from dosefind.conduct.look_ahead.pathways import (
 from dosefind.conduct.snapshot import Situation
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import pathways_chart
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.scenario import Scenario
 from dosefind.web.background import in_thread
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.conduct.open_trial import OpenTrial

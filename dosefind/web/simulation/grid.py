@@ -7,8 +7,8 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
 from dosefind.files.scenarios import read_scenarios, scenarios_frame
-from dosefind.simulation.builder import build_scenario
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.from_burdens import build_scenario
+from dosefind.scenarios.scenario import Scenario
 from dosefind.web.forms import as_typed, box, labelled, row
 from dosefind.web.handlers import Values
 from dosefind.web.widgets import explain, html_table

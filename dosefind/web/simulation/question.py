@@ -7,11 +7,11 @@ from shiny import ui
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart, counterparts
 from dosefind.errors import InputError
-from dosefind.simulation.run import DEFAULT_TRIALS
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.study import Arm, Study, arms_of, timing_of
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.variations import VARIATIONS, sample_size_arms, sensitivity_arms
+from dosefind.scenarios.scenario import Scenario
+from dosefind.simulation.engines.timing import Timing
+from dosefind.simulation.studies.execution import DEFAULT_TRIALS
+from dosefind.simulation.studies.study import Arm, Study, arms_of, timing_of
+from dosefind.simulation.studies.variations import VARIATIONS, sample_size_arms, sensitivity_arms
 from dosefind.web.forms import (
     box,
     button,

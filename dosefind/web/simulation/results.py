@@ -14,7 +14,7 @@ from dosefind.reports.protocol import protocol_section
 from dosefind.reports.simulation_charts import allocation_chart, overview_charts, selection_chart
 from dosefind.reports.word import to_word
 from dosefind.reports.workbooks import simulation_workbook
-from dosefind.simulation.results import Simulation
+from dosefind.simulation.studies.results import Simulation
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.forms import button, choice, form, labelled, row
 from dosefind.web.handlers import Outcome, Values, download, needed, panel

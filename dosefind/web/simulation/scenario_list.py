@@ -7,9 +7,9 @@ from shiny import reactive
 
 from dosefind.errors import InputError
 from dosefind.limits import MAX_SCENARIOS
-from dosefind.simulation.library import LIBRARY, best_fit
-from dosefind.simulation.random_scenarios import random_scenarios
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.published import LIBRARY, best_fit
+from dosefind.scenarios.random_curves import random_scenarios
+from dosefind.scenarios.scenario import Scenario
 from dosefind.web.workspace import Workspace
 
 MOST_IN_A_MENU = 100

@@ -7,11 +7,11 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.designs.base import Design, Endpoint
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import allocation_chart, selection_chart
-from dosefind.simulation.builder import scenario_from_curve
-from dosefind.simulation.exact import why_not_exact
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.run import run_study
-from dosefind.simulation.study import Study, arms_of
+from dosefind.scenarios.from_burdens import scenario_from_curve
+from dosefind.simulation.engines.exact import why_not_exact
+from dosefind.simulation.studies.execution import run_study
+from dosefind.simulation.studies.results import Simulation
+from dosefind.simulation.studies.study import Study, arms_of
 from dosefind.web.background import in_thread
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.forms import form

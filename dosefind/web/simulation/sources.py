@@ -18,10 +18,10 @@ from dosefind.files.scenarios import (
 from dosefind.files.sheet import ReadOptions
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import truth_chart
-from dosefind.simulation.library import LIBRARY, best_fit
-from dosefind.simulation.population import population_of
-from dosefind.simulation.random_scenarios import random_scenarios
-from dosefind.simulation.truth import truth
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.published import LIBRARY, best_fit
+from dosefind.scenarios.random_curves import random_scenarios
+from dosefind.scenarios.truth import truth
 from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.forms import (
     box,

@@ -7,8 +7,8 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.errors import InputError
 from dosefind.files.study_file import read_study
-from dosefind.simulation.results import Simulation
-from dosefind.simulation.run import run_study
+from dosefind.simulation.studies.execution import run_study
+from dosefind.simulation.studies.results import Simulation
 from dosefind.web.background import Job, job_ui
 from dosefind.web.forms import form, typed_whole, when
 from dosefind.web.handlers import Values, panel

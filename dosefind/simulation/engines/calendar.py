@@ -10,10 +10,10 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import COUNT, Trials
 from dosefind.designs.rules import Advice, Stop
 from dosefind.numeric import Bools, Floats, Ints
-from dosefind.simulation.population import Population
-from dosefind.simulation.stepping import Endings, Observer, Step, finish, joined
-from dosefind.simulation.timing import Timing
-from dosefind.simulation.virtual_patients import Stream, VirtualPatients
+from dosefind.scenarios.population import Population
+from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
+from dosefind.simulation.engines.stepping import Endings, Observer, Step, finish, joined
+from dosefind.simulation.engines.timing import Timing
 
 _EVERYONE_IS_FOLLOWED = 1e30
 

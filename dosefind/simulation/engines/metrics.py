@@ -8,7 +8,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import NO_DOSE
 from dosefind.designs.rules import Stop
 from dosefind.numeric import Bools, Floats, Ints, is_above
-from dosefind.simulation.stepping import Endings
+from dosefind.simulation.engines.stepping import Endings
 
 
 class Metric(NamedTuple):

@@ -9,9 +9,9 @@ from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Trials
 from dosefind.numeric import Floats, Ints
-from dosefind.simulation.population import Population
-from dosefind.simulation.stepping import Endings, Observer, Step, after_dlts, finish, joined
-from dosefind.simulation.virtual_patients import Stream, VirtualPatients
+from dosefind.scenarios.population import Population
+from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
+from dosefind.simulation.engines.stepping import Endings, Observer, Step, after_dlts, finish, joined
 
 
 def run_cohorts(

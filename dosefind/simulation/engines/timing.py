@@ -8,8 +8,8 @@ from pydantic import Field, field_validator
 from dosefind.errors import InputError
 from dosefind.model import Model, Number
 from dosefind.numeric import Floats
-from dosefind.simulation.stepping import Step
-from dosefind.simulation.virtual_patients import Stream, VirtualPatients
+from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
+from dosefind.simulation.engines.stepping import Step
 
 DEFAULT_ACCRUAL_PER_WINDOW = 12  # as in the TITE-IR paper
 

@@ -16,8 +16,8 @@ from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.numeric import Bools, Floats, distinct_rows
-from dosefind.simulation.metrics import measure
-from dosefind.simulation.stepping import Endings, after_dlts, finish, joined
+from dosefind.simulation.engines.metrics import measure
+from dosefind.simulation.engines.stepping import Endings, after_dlts, finish, joined
 
 _WAYS = comb(*np.ogrid[: MAX_COHORT_SIZE + 1, : MAX_COHORT_SIZE + 1])
 _STATES_AT_ONCE = 2**13

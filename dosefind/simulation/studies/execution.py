@@ -13,14 +13,15 @@ from dosefind.designs.interval.three_plus_three import ThreePlusThree
 from dosefind.errors import InputError
 from dosefind.limits import MAX_PATIENTS_SIMULATED, MAX_RUNS
 from dosefind.numeric import TOLERANCE, Floats
-from dosefind.simulation import exact, monte_carlo
-from dosefind.simulation.metrics import METRICS
-from dosefind.simulation.population import population_of
-from dosefind.simulation.results import Figures, Simulation, tabulate
-from dosefind.simulation.study import Arm, Study
-from dosefind.simulation.truth import Truths, truths
-from dosefind.simulation.virtual_patients import VirtualPatients
-from dosefind.simulation.workers import Runner
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.truth import Truths, truths
+from dosefind.scenarios.virtual_patients import VirtualPatients
+from dosefind.simulation.engines import exact
+from dosefind.simulation.engines.metrics import METRICS
+from dosefind.simulation.studies import monte_carlo
+from dosefind.simulation.studies.results import Figures, Simulation, tabulate
+from dosefind.simulation.studies.study import Arm, Study
+from dosefind.simulation.studies.workers import Runner
 
 DEFAULT_TRIALS = 10_000
 _SCENARIOS_IN_A_TASK = 2500

@@ -6,8 +6,8 @@ from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.limits import MAX_SCENARIOS
 from dosefind.numeric import Floats, Interval, Ints
-from dosefind.simulation.builder import binomial_grades
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.from_burdens import binomial_grades
+from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.types import GRADES, Toxicity
 
 

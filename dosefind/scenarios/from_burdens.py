@@ -12,7 +12,7 @@ from scipy.special import comb
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.numeric import Floats
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.types import GRADES
 
 _HALVINGS = 50

@@ -1,7 +1,7 @@
 import pytest
 
-from dosefind.simulation.library import LIBRARY, best_fit
-from dosefind.simulation.truth import truth
+from dosefind.scenarios.published import LIBRARY, best_fit
+from dosefind.scenarios.truth import truth
 
 
 def test_every_published_scenario_is_there_under_its_own_name():

@@ -11,7 +11,7 @@ from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError, did_you_mean
 from dosefind.limits import MAX_ARMS, MAX_SAMPLE_SIZE
 from dosefind.numeric import Interval
-from dosefind.simulation.study import Arm
+from dosefind.simulation.studies.study import Arm
 
 _PERTURBED_MATRICES = 8
 

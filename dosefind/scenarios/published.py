@@ -11,8 +11,8 @@ from dosefind.designs.registry import design_from_dict
 from dosefind.errors import InputError
 from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.reference import REFERENCE
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.types import GRADES
 from dosefind.wording import counted, percent
 

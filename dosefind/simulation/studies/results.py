@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dosefind.numeric import Floats, is_below
-from dosefind.simulation.metrics import BY_DOSE, METRICS, TIME_METRICS
-from dosefind.simulation.study import Study
-from dosefind.simulation.truth import Truths
+from dosefind.scenarios.truth import Truths
+from dosefind.simulation.engines.metrics import BY_DOSE, METRICS, TIME_METRICS
+from dosefind.simulation.studies.study import Study
 from dosefind.version import __version__
 
 _DIGITS = 12  # below this, a matrix product's rounding depends on the machine

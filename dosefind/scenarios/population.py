@@ -18,8 +18,8 @@ from dosefind.errors import InputError
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.patients.assessment import as_outcomes, assess
 from dosefind.patients.patient import AdverseEvent, Patient
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.virtual_patients import Stream, VirtualPatients
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
 from dosefind.toxicity.nets import LOWEST_DLT, MID_SCORES
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, name_key
 from dosefind.wording import counted, listed

@@ -11,8 +11,8 @@ from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.limits import MAX_ARMS, MAX_COHORT_SIZE, MAX_SCENARIOS, MAX_TRIALS
 from dosefind.model import Model, Name, Number, Whole
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.timing import DEFAULT_ACCRUAL_PER_WINDOW, Timing
+from dosefind.scenarios.scenario import Scenario
+from dosefind.simulation.engines.timing import DEFAULT_ACCRUAL_PER_WINDOW, Timing
 from dosefind.toxicity.types import name_key
 from dosefind.version import __version__
 

@@ -1,7 +1,7 @@
 import pytest
 
 from dosefind.errors import InputError
-from dosefind.simulation.builder import build_scenario
+from dosefind.scenarios.from_burdens import build_scenario
 
 WANTED = {"Neuropathy": [0, 0.1, 0.3, 0.62, 1], "Low platelets": [0.01, 0.2, 0.2, 0.5, 0.99]}
 

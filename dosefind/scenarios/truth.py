@@ -8,8 +8,8 @@ import numpy as np
 from dosefind.designs.base import Design
 from dosefind.designs.parts.yardstick import Aim
 from dosefind.numeric import Bools, Floats
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.scenario import Scenario
 
 
 class Truths(NamedTuple):

@@ -6,15 +6,15 @@ import numpy as np
 
 from dosefind.designs.base import Design
 from dosefind.numeric import Bools, Floats, Ints
-from dosefind.simulation.arrival_trials import Calendar
-from dosefind.simulation.cohort_trials import run_cohorts
-from dosefind.simulation.metrics import BY_DOSE, is_right, measure
-from dosefind.simulation.population import population_of
-from dosefind.simulation.scenario import Scenario
-from dosefind.simulation.stepping import Endings, Observer
-from dosefind.simulation.study import Arm
-from dosefind.simulation.timing import Clock, Timing
-from dosefind.simulation.virtual_patients import BLOCK, VirtualPatients
+from dosefind.scenarios.population import population_of
+from dosefind.scenarios.scenario import Scenario
+from dosefind.scenarios.virtual_patients import BLOCK, VirtualPatients
+from dosefind.simulation.engines.calendar import Calendar
+from dosefind.simulation.engines.cohorts import run_cohorts
+from dosefind.simulation.engines.metrics import BY_DOSE, is_right, measure
+from dosefind.simulation.engines.stepping import Endings, Observer
+from dosefind.simulation.engines.timing import Clock, Timing
+from dosefind.simulation.studies.study import Arm
 
 _MOST_NUMBERS_AT_ONCE = 4_000_000
 

@@ -1,0 +1,1 @@
+"""Running one design under one scenario: in cohorts, on a calendar, or exactly."""
