@@ -1,5 +1,5 @@
 """`shiny run app.py` serves dosefind."""
 
-from dosefind.web.app import create_app
+from dosefind.web.shell.app import create_app
 
 app = create_app()

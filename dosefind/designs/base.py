@@ -15,9 +15,9 @@ from dosefind.designs.parts import beta
 from dosefind.designs.parts.amounts import doubts_about, labelled_amounts
 from dosefind.designs.parts.yardstick import DLT_RATE, DltYardstick, Yardstick
 from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOXICITY_TYPES
-from dosefind.model import Model, Name, Number, Positive, Whole, setting
 from dosefind.numeric import Bools, Floats, Interval, Ints
 from dosefind.toxicity.types import Toxicity, check_distinct
+from dosefind.validated import Model, Name, Number, Positive, Whole, setting
 from dosefind.wording import counted, percent
 
 TITRATION_ENDING_GRADE = 2

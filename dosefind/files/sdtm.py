@@ -17,9 +17,9 @@ from dosefind.files.doses import level_of
 from dosefind.files.grids import Source, is_text
 from dosefind.files.sheet import Problems, Row, read_sheet
 from dosefind.files.source import decode_unasked
-from dosefind.model import Model, Name, Whole
 from dosefind.patients.follow_up import window_in_days
 from dosefind.toxicity.types import name_key
+from dosefind.validated import Model, Name, Whole
 
 BLANK = "(BLANK)"
 _UNRELATED = {"NONE", "N", "NO", "NOT RELATED", "UNRELATED"}

@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.limits import MAX_DOSES, MAX_EVENTS_PER_PATIENT, MAX_PATIENTS
-from dosefind.model import Fraction, Model, Name, Note, Number, Whole
 from dosefind.toxicity.types import name_key
+from dosefind.validated import Fraction, Model, Name, Note, Number, Whole
 from dosefind.wording import counted, listed
 
 FATAL_GRADE = 5

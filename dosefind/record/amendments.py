@@ -6,11 +6,11 @@ from typing import Any
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
-from dosefind.model import Model, Name
 from dosefind.record.entries import check_events_are_named, check_open, reasoned
 from dosefind.record.ladder import new_levels
 from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
+from dosefind.validated import Model, Name
 from dosefind.wording import listed
 
 

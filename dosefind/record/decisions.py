@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from dosefind.conduct.answer import Decision
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
-from dosefind.model import Model, Name, Note, Whole
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.patients.patient import Patient, Status
 from dosefind.record.audit import decision_in_words
@@ -17,6 +16,7 @@ from dosefind.record.ladder import new_levels
 from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, Event, TrialRecord
 from dosefind.toxicity.types import name_key
+from dosefind.validated import Model, Name, Note, Whole
 from dosefind.version import __version__
 from dosefind.wording import listed
 

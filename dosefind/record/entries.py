@@ -9,7 +9,6 @@ from dosefind.conduct.replay import Replay
 from dosefind.conduct.waiting import what_is_awaited
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.model import Model, Note
 from dosefind.patients.assessment import as_saved, assess
 from dosefind.patients.follow_up import is_in_the_future, today
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status, check_patients, name_patients
@@ -17,6 +16,7 @@ from dosefind.record.audit import describe
 from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.toxicity.types import name_key
+from dosefind.validated import Model, Note
 from dosefind.wording import capitalised
 
 

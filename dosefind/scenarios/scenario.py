@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dosefind.limits import MAX_DOSES, MAX_PATIENTS, MAX_TOXICITY_TYPES
-from dosefind.model import Fraction, Model, Name, Number
 from dosefind.numeric import is_below
 from dosefind.patients.patient import Patient
 from dosefind.toxicity.nets import MID_SCORES
 from dosefind.toxicity.types import GRADES
+from dosefind.validated import Fraction, Model, Name, Number
 
 _ROUNDING = 0.04  # what a chance printed to two decimals can add to a mean grade
 _Chances = tuple[tuple[Fraction, ...], ...]

@@ -4,12 +4,12 @@ from typing import Literal
 
 from dosefind.errors import InputError, check_format_version
 from dosefind.files.json_file import read_json, write_json
-from dosefind.model import Model, Name
 from dosefind.record.audit import audit_trail
 from dosefind.record.decisions import past_decisions
 from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.database import Entry
 from dosefind.storage.trials import StoredTrial
+from dosefind.validated import Model, Name
 from dosefind.version import __version__
 
 FORMAT_VERSION = 2

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dosefind.errors import InputError
-from dosefind.model import Model, Name
 from dosefind.record.roles import Actor, Role
 from dosefind.record.trial_record import Change, Event
 from dosefind.storage.database import (
@@ -18,6 +17,7 @@ from dosefind.storage.database import (
     first_fault,
     insert,
 )
+from dosefind.validated import Model, Name
 from dosefind.version import __version__
 
 

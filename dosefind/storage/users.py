@@ -10,10 +10,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from dosefind.errors import InputError
-from dosefind.model import Model, Name
 from dosefind.record.audit import moment
 from dosefind.record.roles import Actor, Role
 from dosefind.storage.database import SERVER_LOG, Database, append, entries_of
+from dosefind.validated import Model, Name
 from dosefind.wording import capitalised
 
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 12, 200

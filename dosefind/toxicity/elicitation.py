@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dosefind.model import Model, Number, Whole
 from dosefind.numeric import Floats
+from dosefind.validated import Model, Number, Whole
 
 MAX_PANELS = 10
 Score = Annotated[Number, Field(ge=1, le=10)]

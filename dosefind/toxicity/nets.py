@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import expit
 
-from dosefind.model import Fraction, Model, Number, Probability
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
+from dosefind.validated import Fraction, Model, Number, Probability
 
 ADJUSTED_GRADES = (1, 2, 3, 4, 5, 5, 5, 6)
 """Of grades 1 to 4 that are not DLTs, then of grades 1 to 4 that are."""

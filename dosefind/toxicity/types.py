@@ -7,8 +7,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from dosefind.model import Fraction, Model, Name, Number, Probability, Whole
 from dosefind.numeric import Interval
+from dosefind.validated import Fraction, Model, Name, Number, Probability, Whole
 
 GRADES = 5  # 0 to 4; grade 5 is outside every design and calls for a safety review
 DEFAULT_DLT_GRADE = 3

@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 
 from dosefind.record.roles import Actor, Role
 from dosefind.storage.users import UserStore
-from dosefind.web.app import create_app
+from dosefind.web.shell.app import create_app
 
 ADMIN, PASSWORD = Actor("admin", Role.ADMINISTRATOR), "a made-up password"
 PATHS = [

@@ -3,8 +3,8 @@
 import pytest
 
 from dosefind.errors import InputError
-from dosefind.web.forms import as_typed, typed_number
 from dosefind.web.table.settings import from_settings_form
+from dosefind.web.widgets.forms import as_typed, typed_number
 
 
 def edited(design, **typed):

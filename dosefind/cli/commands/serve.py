@@ -22,7 +22,7 @@ def run(options: argparse.Namespace) -> None:
     import uvicorn
 
     from dosefind.web.access.gate import LOOPBACK
-    from dosefind.web.app import create_app
+    from dosefind.web.shell.app import create_app
 
     if not 0 <= options.port <= 65535:
         raise InputError(f"--port: must be from 0 to 65535 (got {options.port}).")

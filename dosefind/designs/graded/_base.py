@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Design, Endpoint
 from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
 from dosefind.designs.interval._base import i3_step
-from dosefind.model import Probability, setting
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.elicitation import MAX_PANELS, Panel, gives
+from dosefind.validated import Probability, setting
 from dosefind.wording import counted, percent
 
 

@@ -9,8 +9,8 @@ from dosefind.designs.base import Proposal
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Pool, Trials
 from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.parts.yardstick import BurdenYardstick, Yardstick
-from dosefind.model import setting
 from dosefind.numeric import Bools, Ints
+from dosefind.validated import setting
 from dosefind.wording import percent
 
 

@@ -12,10 +12,10 @@ from dosefind.designs.batch import COUNT, DE_ESCALATE, ESCALATE, STAY, Outcomes,
 from dosefind.designs.graded._guard import BurdenIntervalDesign
 from dosefind.designs.interval._base import i3_step
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
-from dosefind.model import setting
 from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.toxicity.posterior import BurdenPosterior
 from dosefind.toxicity.types import GRADES
+from dosefind.validated import setting
 from dosefind.wording import bound, counted, decimal, in_sentence, listed, percent
 
 

@@ -9,8 +9,8 @@ from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Pool, Trials
 from dosefind.designs.parts.dlt_target import TargetIntervalDesign
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
-from dosefind.model import Whole
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
+from dosefind.validated import Whole
 from dosefind.wording import counted, decimal, percent
 
 

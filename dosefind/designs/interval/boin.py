@@ -6,8 +6,8 @@ import numpy as np
 
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Trials
 from dosefind.designs.interval._base import IntervalDesign
-from dosefind.model import Fraction, Whole, setting
 from dosefind.numeric import Floats, Interval, Ints, is_above, is_below
+from dosefind.validated import Fraction, Whole, setting
 from dosefind.wording import bound, percent
 
 SELECTION_PRIOR = 0.05

@@ -10,8 +10,8 @@ from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.designs.interval.mtpi import Mtpi
 from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.limits import MAX_SAMPLE_SIZE
-from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import Bools, Ints
+from dosefind.validated import Number, Probability, Whole, setting
 from dosefind.wording import counted
 
 FULL = 6

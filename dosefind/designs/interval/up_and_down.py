@@ -13,8 +13,8 @@ from dosefind.designs.isotonic._neighbours import (
 from dosefind.designs.parts.dlt_target import AmountsDesign
 from dosefind.designs.parts.logistic_fit import STORER_IN_WORDS, LogisticDesign
 from dosefind.designs.parts.selection import highest
-from dosefind.model import Probability
 from dosefind.numeric import Ints, is_above
+from dosefind.validated import Probability
 from dosefind.wording import numbers, percent
 
 _PAPERS_AMOUNTS = (5.0, 10.0, 15.0, 20.0, 30.0, 40.0)

@@ -13,9 +13,9 @@ from dosefind.designs.isotonic import _neighbours
 from dosefind.designs.isotonic.isotonic import IsotonicDesign
 from dosefind.designs.parts import cohorts_in_a_row
 from dosefind.designs.parts.yardstick import NearestYardstick, Yardstick
-from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import TOLERANCE, Bools, Floats
 from dosefind.toxicity.nets import ADJUSTED_GRADES, Scoring, TargetAnswers
+from dosefind.validated import Number, Probability, Whole, setting
 from dosefind.wording import numbers
 
 

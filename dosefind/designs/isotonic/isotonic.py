@@ -12,8 +12,8 @@ from dosefind.designs.isotonic import _neighbours
 from dosefind.designs.parts import cohorts_in_a_row
 from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.designs.parts.yardstick import DLT_RATE
-from dosefind.model import Probability, Whole, setting
 from dosefind.numeric import Floats, Ints
+from dosefind.validated import Probability, Whole, setting
 
 
 class IsotonicDesign(Design):

@@ -9,8 +9,8 @@ from dosefind.designs.base import Design, Family, Proposal
 from dosefind.designs.batch import Trials
 from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.limits import MAX_SAMPLE_SIZE
-from dosefind.model import Positive, Whole, setting
 from dosefind.numeric import Bools, Ints
+from dosefind.validated import Positive, Whole, setting
 from dosefind.wording import counted
 
 

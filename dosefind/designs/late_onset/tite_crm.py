@@ -7,8 +7,8 @@ import numpy as np
 from dosefind.designs.batch import Trials
 from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.model._one_parameter import PowerModelDesign
-from dosefind.model import setting
 from dosefind.numeric import Floats, Ints
+from dosefind.validated import setting
 
 _BLOCK = 256  # trials whose posteriors fit in the processor's cache
 

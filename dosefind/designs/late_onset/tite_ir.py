@@ -10,8 +10,8 @@ from dosefind.designs.isotonic import _neighbours
 from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.limits import MAX_SAMPLE_SIZE
-from dosefind.model import Fraction, Probability, Whole, setting
 from dosefind.numeric import Floats, Ints
+from dosefind.validated import Fraction, Probability, Whole, setting
 from dosefind.wording import bound, counted
 
 

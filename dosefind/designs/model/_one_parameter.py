@@ -15,8 +15,8 @@ from dosefind.designs.model._quadrature import Grid, above, central_interval
 from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.designs.parts.selection import nearest_on_curve
 from dosefind.designs.parts.yardstick import DLT_RATE
-from dosefind.model import Number, Probability, Whole, setting
 from dosefind.numeric import Bools, Floats, Ints, is_above
+from dosefind.validated import Number, Probability, Whole, setting
 from dosefind.wording import numbers, percent
 
 

@@ -22,8 +22,8 @@ from dosefind.designs.parts.dlt_target import (
 from dosefind.designs.parts.selection import highest
 from dosefind.designs.parts.yardstick import DLT_RATE
 from dosefind.errors import InputError
-from dosefind.model import Number, Positive, Probability, setting
 from dosefind.numeric import Floats, Interval, Ints
+from dosefind.validated import Number, Positive, Probability, setting
 from dosefind.wording import numbers, percent
 
 DEFAULT_PRIOR = (-0.15, 0.77, 1.40, 0.62, -0.10)

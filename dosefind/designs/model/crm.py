@@ -11,8 +11,8 @@ from dosefind.designs.batch import Outcomes, Trials
 from dosefind.designs.model._one_parameter import PowerModelDesign
 from dosefind.designs.parts import coherence
 from dosefind.designs.parts.dlt_target import highest_within, max_increase_setting, rise_in_words
-from dosefind.model import Positive
 from dosefind.numeric import Ints
+from dosefind.validated import Positive
 
 
 class Crm(PowerModelDesign):

@@ -15,8 +15,8 @@ from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.isotonic._neighbours import ADDS_EXCLUSION, NO_EXCLUSION
 from dosefind.designs.model._quadrature import Grid, above, central_interval
 from dosefind.designs.parts.yardstick import NearestYardstick, Yardstick
-from dosefind.model import Positive, Probability, Whole, setting
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
+from dosefind.validated import Positive, Probability, Whole, setting
 from dosefind.wording import percent
 
 _INTERCEPT = 3

@@ -11,8 +11,8 @@ from dosefind.designs.isotonic._neighbours import ADDS_EXCLUSION, CHEN
 from dosefind.designs.parts import coherence, cohorts_in_a_row
 from dosefind.designs.parts.logistic_fit import STORER_IN_WORDS, LogisticDesign
 from dosefind.designs.parts.selection import nearest_on_curve
-from dosefind.model import Probability, Whole
 from dosefind.numeric import Ints
+from dosefind.validated import Probability, Whole
 from dosefind.wording import percent
 
 

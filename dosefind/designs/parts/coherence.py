@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.model import setting
 from dosefind.numeric import is_below
+from dosefind.validated import setting
 
 WHY_HELD = "the latest cohort's DLT rate was at or above the target"
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dosefind.designs.batch import COUNT, NO_DOSE, Phase, Trials
-from dosefind.model import setting
 from dosefind.numeric import Bools
+from dosefind.validated import setting
 
 
 def run_length_setting(default: int | None) -> Any:

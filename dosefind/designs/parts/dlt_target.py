@@ -7,8 +7,8 @@ from pydantic import model_validator
 
 from dosefind.designs.base import Design
 from dosefind.designs.parts.selection import nearest_on_curve
-from dosefind.model import Fraction, Positive, Probability, setting
 from dosefind.numeric import Floats, Interval, Ints, is_above
+from dosefind.validated import Fraction, Positive, Probability, setting
 from dosefind.wording import numbers, percent
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from dosefind.errors import InputError
-from dosefind.model import Model, Number
 from dosefind.numeric import Floats
 from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
 from dosefind.simulation.engines.stepping import Step
+from dosefind.validated import Model, Number
 
 DEFAULT_ACCRUAL_PER_WINDOW = 12  # as in the TITE-IR paper
 

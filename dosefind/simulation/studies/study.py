@@ -10,10 +10,10 @@ from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.limits import MAX_ARMS, MAX_COHORT_SIZE, MAX_SCENARIOS, MAX_TRIALS
-from dosefind.model import Model, Name, Number, Whole
 from dosefind.scenarios.scenario import Scenario
 from dosefind.simulation.engines.timing import DEFAULT_ACCRUAL_PER_WINDOW, Timing
 from dosefind.toxicity.types import name_key
+from dosefind.validated import Model, Name, Number, Whole
 from dosefind.version import __version__
 
 _CohortSize = Annotated[Whole, Field(ge=1, le=MAX_COHORT_SIZE)]

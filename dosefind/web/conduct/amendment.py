@@ -7,9 +7,9 @@ from dosefind.errors import InputError
 from dosefind.record import amendments
 from dosefind.record.roles import Role
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import box, button, form, labelled, row
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import dose_question, explain, html_table, problems
+from dosefind.web.widgets.forms import box, button, form, labelled, row
+from dosefind.web.widgets.page_parts import dose_question, explain, html_table, problems
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 
 
 @module.ui

@@ -18,7 +18,7 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import (
+from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
@@ -31,8 +31,8 @@ from dosefind.web.forms import (
     typed_number,
     when,
 )
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import explain, html_table, notice
+from dosefind.web.widgets.page_parts import explain, html_table, notice
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import capitalised, listed
 
 _EVENT = re.compile(

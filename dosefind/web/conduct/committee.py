@@ -9,7 +9,7 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.trial_tables import decisions_table
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import (
+from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
@@ -22,8 +22,8 @@ from dosefind.web.forms import (
     typed_date,
     when,
 )
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import data_table, explain
+from dosefind.web.widgets.page_parts import data_table, explain
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import listed
 
 _ACTIONS = {

@@ -9,9 +9,9 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.conduct.patient_fields import dlt_in_words
-from dosefind.web.forms import button, choice, form, hidden, labelled, row, text_area, tick
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import explain
+from dosefind.web.widgets.forms import button, choice, form, hidden, labelled, row, text_area, tick
+from dosefind.web.widgets.page_parts import explain
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import counted, in_sentence, listed
 
 

@@ -10,7 +10,7 @@ from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.trial_tables import patients_table
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import (
+from dosefind.web.widgets.forms import (
     as_typed,
     box,
     button,
@@ -23,8 +23,8 @@ from dosefind.web.forms import (
     tick,
     typed_number,
 )
-from dosefind.web.handlers import Outcome, Values, needed, panel
-from dosefind.web.widgets import explain, html_table
+from dosefind.web.widgets.page_parts import explain, html_table
+from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 
 
 @module.ui

@@ -11,13 +11,13 @@ from dosefind.files.export import csv_file
 from dosefind.files.patients import PatientFile, patient_columns, patient_template, read_patients
 from dosefind.files.sheet import ReadOptions
 from dosefind.reports.workbooks import patient_template_workbook
-from dosefind.web.background import in_thread
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import button, choice, form, labelled, row, text_area, tick
-from dosefind.web.handlers import Outcome, Values, download, needed, panel
-from dosefind.web.uploads import answered, read_upload
-from dosefind.web.widgets import download_button, file_input, folded, question_form
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.forms import button, choice, form, labelled, row, text_area, tick
+from dosefind.web.widgets.page_parts import download_button, file_input, folded, question_form
+from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
+from dosefind.web.widgets.uploads import answered, read_upload
 
 
 @module.ui

@@ -10,9 +10,9 @@ from dosefind.files.patients import PatientFile
 from dosefind.record.imports import ImportPlan, plan_import
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import box, button, form, hidden, labelled, row
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import bullets, html_table, notice
+from dosefind.web.widgets.forms import box, button, form, hidden, labelled, row
+from dosefind.web.widgets.page_parts import bullets, html_table, notice
+from dosefind.web.widgets.reactions import Values
 from dosefind.wording import counted
 
 

@@ -18,13 +18,13 @@ from dosefind.conduct.snapshot import Situation
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import pathways_chart
 from dosefind.scenarios.scenario import Scenario
-from dosefind.web.background import in_thread
-from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import choice, form, labelled
-from dosefind.web.handlers import Outcome, Values, needed, panel
 from dosefind.web.simulation.scenario_list import ScenarioList
-from dosefind.web.widgets import columns, data_table, explain, html_table
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import choice, form, labelled
+from dosefind.web.widgets.page_parts import columns, data_table, explain, html_table
+from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 from dosefind.wording import percent
 
 

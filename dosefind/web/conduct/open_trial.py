@@ -9,8 +9,8 @@ from dosefind.errors import InputError
 from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.storage.trials import StoredTrial
-from dosefind.web.widgets import explain
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.page_parts import explain
 
 
 class OpenTrial:

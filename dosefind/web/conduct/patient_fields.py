@@ -9,8 +9,8 @@ from dosefind.errors import InputError
 from dosefind.files.cells import as_grade
 from dosefind.patients.patient import Attribution, Patient, Status
 from dosefind.toxicity.types import name_key
-from dosefind.web.forms import choice, labelled, typed_date, typed_number
-from dosefind.web.handlers import Values
+from dosefind.web.widgets.forms import choice, labelled, typed_date, typed_number
+from dosefind.web.widgets.reactions import Values
 
 STATUSES = {status: status.capitalize() for status in Status if status is not Status.VOID}
 ATTRIBUTIONS = {None: "Not given"} | {word: word.capitalize() for word in Attribution}

@@ -9,11 +9,11 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.trial_file import read_trial
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import box, button, choice, form, labelled, row
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.uploads import read_upload
-from dosefind.web.widgets import dose_question, explain, file_input, folded
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.forms import box, button, choice, form, labelled, row
+from dosefind.web.widgets.page_parts import dose_question, explain, file_input, folded
+from dosefind.web.widgets.reactions import Outcome, Values, panel
+from dosefind.web.widgets.uploads import read_upload
 
 _EXAMPLE = "Example (made-up patients)"
 

@@ -12,10 +12,10 @@ from dosefind.files.sdtm import Domains, SdtmMapping, read_domains
 from dosefind.files.sdtm_patients import SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.record.trial_record import TrialRecord
-from dosefind.web.background import in_thread
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import (
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
@@ -27,9 +27,9 @@ from dosefind.web.forms import (
     typed_date,
     typed_whole,
 )
-from dosefind.web.handlers import Outcome, Values, needed, panel
-from dosefind.web.uploads import read_upload
-from dosefind.web.widgets import explain, file_input, folded, html_table
+from dosefind.web.widgets.page_parts import explain, file_input, folded, html_table
+from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
+from dosefind.web.widgets.uploads import read_upload
 
 _DOMAINS = {"ae": "AE (adverse events)", "ex": "EX (exposure)", "dm": "DM (demographics, optional)"}
 _MOST_TERMS = 3000

@@ -8,10 +8,9 @@ from dosefind.record.roles import Role
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import course_chart, estimates_chart
 from dosefind.reports.trial_tables import estimates_table, opinions_table
-from dosefind.web.background import in_thread
-from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.conduct import (
     amendment,
+    audit_and_reports,
     cohort_form,
     committee,
     completion,
@@ -19,14 +18,15 @@ from dosefind.web.conduct import (
     file_import,
     look_ahead,
     picker,
-    records,
     sdtm_import,
     verdict,
 )
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.handlers import needed, panel
 from dosefind.web.simulation.scenario_list import ScenarioList
-from dosefind.web.widgets import card, columns, data_table, explain, folded
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.page_parts import card, columns, data_table, explain, folded
+from dosefind.web.widgets.reactions import needed, panel
 
 
 @module.ui
@@ -46,8 +46,8 @@ def conduct_ui() -> ui.TagList:
         "Pathways": look_ahead.look_ahead_ui("ahead"),
         "Second opinion": ui.output_ui("opinions"),
         "Design": amendment.amendment_ui("design"),
-        "Audit trail": records.audit_ui("audit"),
-        "Reports": records.reports_ui("reports"),
+        "Audit trail": audit_and_reports.audit_ui("audit"),
+        "Reports": audit_and_reports.reports_ui("reports"),
     }
     return ui.TagList(
         picker.picker_ui("picker"),
@@ -83,8 +83,8 @@ def conduct_server(
     committee.committee_server("committee", trial)
     look_ahead.look_ahead_server("ahead", trial, scenarios)
     amendment.amendment_server("design", trial)
-    records.audit_server("audit", trial)
-    records.reports_server("reports", trial)
+    audit_and_reports.audit_server("audit", trial)
+    audit_and_reports.reports_server("reports", trial)
 
     @render.text
     def is_open() -> str:

@@ -14,11 +14,10 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.committee import facts, warnings_to_show
 from dosefind.reports.trial_tables import steps_caption, steps_table
-from dosefind.web.background import in_thread
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import button, date_box, form, labelled, row, typed_date
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import (
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.forms import button, date_box, form, labelled, row, typed_date
+from dosefind.web.widgets.page_parts import (
     bullets,
     card,
     columns,
@@ -28,6 +27,7 @@ from dosefind.web.widgets import (
     notice,
     step_legend,
 )
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import counted
 
 _WARNINGS_IN_VIEW, _CASES_IN_VIEW = 3, 4

@@ -9,9 +9,9 @@ from dosefind.files.cells import as_number
 from dosefind.files.scenarios import read_scenarios, scenarios_frame
 from dosefind.scenarios.from_burdens import build_scenario
 from dosefind.scenarios.scenario import Scenario
-from dosefind.web.forms import as_typed, box, labelled, row
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import explain, html_table
+from dosefind.web.widgets.forms import as_typed, box, labelled, row
+from dosefind.web.widgets.page_parts import explain, html_table
+from dosefind.web.widgets.reactions import Values
 
 _TITLES = {"p_dlt": "Chance of a DLT", "probability": "Chance"} | {
     f"grade{k}": f"Grade {k}" for k in range(5)

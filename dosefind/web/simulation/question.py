@@ -12,7 +12,7 @@ from dosefind.simulation.engines.timing import Timing
 from dosefind.simulation.studies.execution import DEFAULT_TRIALS
 from dosefind.simulation.studies.study import Arm, Study, arms_of, timing_of
 from dosefind.simulation.studies.variations import VARIATIONS, sample_size_arms, sensitivity_arms
-from dosefind.web.forms import (
+from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
@@ -24,8 +24,8 @@ from dosefind.web.forms import (
     typed_whole,
     when,
 )
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import explain, file_input, folded
+from dosefind.web.widgets.page_parts import explain, file_input, folded
+from dosefind.web.widgets.reactions import Values
 
 QUESTIONS = {
     "one": "How does this design behave?",

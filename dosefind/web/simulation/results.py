@@ -15,11 +15,10 @@ from dosefind.reports.simulation_charts import allocation_chart, overview_charts
 from dosefind.reports.word import to_word
 from dosefind.reports.workbooks import simulation_workbook
 from dosefind.simulation.studies.results import Simulation
-from dosefind.web.charts import output_chart, render_chart
-from dosefind.web.forms import button, choice, form, labelled, row
-from dosefind.web.handlers import Outcome, Values, download, needed, panel
 from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU, ScenarioList
-from dosefind.web.widgets import (
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import button, choice, form, labelled, row
+from dosefind.web.widgets.page_parts import (
     bullets,
     card,
     columns,
@@ -29,6 +28,7 @@ from dosefind.web.widgets import (
     folded,
     notice,
 )
+from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
 from dosefind.wording import listed
 
 

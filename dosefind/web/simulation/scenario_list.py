@@ -10,7 +10,7 @@ from dosefind.limits import MAX_SCENARIOS
 from dosefind.scenarios.published import LIBRARY, best_fit
 from dosefind.scenarios.random_curves import random_scenarios
 from dosefind.scenarios.scenario import Scenario
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
 
 MOST_IN_A_MENU = 100
 _STARTING_COUNT = 5

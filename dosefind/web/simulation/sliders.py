@@ -12,12 +12,12 @@ from dosefind.simulation.engines.exact import why_not_exact
 from dosefind.simulation.studies.execution import run_study
 from dosefind.simulation.studies.results import Simulation
 from dosefind.simulation.studies.study import Study, arms_of
-from dosefind.web.background import in_thread
-from dosefind.web.charts import output_chart, render_chart
-from dosefind.web.forms import form
-from dosefind.web.handlers import Outcome, Values, panel
-from dosefind.web.widgets import card, columns, explain
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import form
+from dosefind.web.widgets.page_parts import card, columns, explain
+from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import percent
 
 _QUICK_TRIALS = 1000

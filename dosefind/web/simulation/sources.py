@@ -22,8 +22,10 @@ from dosefind.scenarios.population import population_of
 from dosefind.scenarios.published import LIBRARY, best_fit
 from dosefind.scenarios.random_curves import random_scenarios
 from dosefind.scenarios.truth import truth
-from dosefind.web.charts import output_chart, render_chart
-from dosefind.web.forms import (
+from dosefind.web.simulation import grid
+from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU, ScenarioList
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
@@ -36,11 +38,7 @@ from dosefind.web.forms import (
     typed_whole,
     when,
 )
-from dosefind.web.handlers import Outcome, Values, download, needed, panel
-from dosefind.web.simulation import grid
-from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU, ScenarioList
-from dosefind.web.uploads import asking_reader, read_upload
-from dosefind.web.widgets import (
+from dosefind.web.widgets.page_parts import (
     card,
     columns,
     download_button,
@@ -49,6 +47,8 @@ from dosefind.web.widgets import (
     folded,
     notice,
 )
+from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
+from dosefind.web.widgets.uploads import asking_reader, read_upload
 from dosefind.wording import counted, listed
 
 _SOURCES = {

@@ -9,13 +9,13 @@ from dosefind.errors import InputError
 from dosefind.files.study_file import read_study
 from dosefind.simulation.studies.execution import run_study
 from dosefind.simulation.studies.results import Simulation
-from dosefind.web.background import Job, job_ui
-from dosefind.web.forms import form, typed_whole, when
-from dosefind.web.handlers import Values, panel
 from dosefind.web.simulation import question, results, sliders, sources, watch
 from dosefind.web.simulation.scenario_list import ScenarioList
-from dosefind.web.uploads import read_upload
-from dosefind.web.widgets import card
+from dosefind.web.widgets.background import Job, job_ui
+from dosefind.web.widgets.forms import form, typed_whole, when
+from dosefind.web.widgets.page_parts import card
+from dosefind.web.widgets.reactions import Values, panel
+from dosefind.web.widgets.uploads import read_upload
 
 
 @module.ui

@@ -10,12 +10,12 @@ from dosefind.designs.base import Design
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import course_chart, estimates_chart
 from dosefind.reports.trial_tables import patients_table
-from dosefind.web.background import in_thread
-from dosefind.web.charts import output_chart, render_chart
 from dosefind.web.conduct.verdict import burden_steps
-from dosefind.web.forms import button, form, row
-from dosefind.web.handlers import Outcome, Values, needed, panel
-from dosefind.web.widgets import card, columns, data_table, explain
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import button, form, row
+from dosefind.web.widgets.page_parts import card, columns, data_table, explain
+from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 
 Watched = tuple[Design, Callable[[], list[Moment]]]
 

@@ -8,8 +8,8 @@ from shiny import ui
 from dosefind.designs.base import Design
 from dosefind.designs.isotonic.eid import Eid
 from dosefind.errors import InputError
-from dosefind.model import is_advanced
-from dosefind.web.forms import (
+from dosefind.validated import is_advanced
+from dosefind.web.widgets.forms import (
     as_typed,
     box,
     button,
@@ -21,7 +21,7 @@ from dosefind.web.forms import (
     typed_number,
     with_decimal_point,
 )
-from dosefind.web.widgets import explain, folded
+from dosefind.web.widgets.page_parts import explain, folded
 from dosefind.wording import capitalised
 
 _INTERVAL_QUESTIONS = {

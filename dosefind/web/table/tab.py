@@ -15,13 +15,13 @@ from dosefind.reports.workbooks import design_workbook
 from dosefind.tables.advice import advice
 from dosefind.tables.decision_table import decision_table, side_by_side, table_note
 from dosefind.tables.printed import grids, printed_tables
-from dosefind.web.background import in_thread
-from dosefind.web.design_bar import MENU
-from dosefind.web.forms import choice, form, labelled, row
-from dosefind.web.handlers import Outcome, Values, download, panel
+from dosefind.web.shell.design_bar import MENU
+from dosefind.web.state.workspace import Workspace
 from dosefind.web.table import try_cohort
 from dosefind.web.table.settings import from_settings_form, settings_form
-from dosefind.web.widgets import (
+from dosefind.web.widgets.background import in_thread
+from dosefind.web.widgets.forms import choice, form, labelled, row
+from dosefind.web.widgets.page_parts import (
     bullets,
     card,
     data_table,
@@ -33,7 +33,7 @@ from dosefind.web.widgets import (
     step_badge,
     step_legend,
 )
-from dosefind.web.workspace import Workspace
+from dosefind.web.widgets.reactions import Outcome, Values, download, panel
 from dosefind.wording import counted
 
 _COMPARED_PATIENTS = 30

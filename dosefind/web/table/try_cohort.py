@@ -8,9 +8,9 @@ from dosefind.errors import InputError
 from dosefind.patients.patient import Patient
 from dosefind.web.conduct.patient_fields import typed_grade
 from dosefind.web.conduct.verdict import burden_steps
-from dosefind.web.forms import box, button, form, labelled, row
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import notice
+from dosefind.web.widgets.forms import box, button, form, labelled, row
+from dosefind.web.widgets.page_parts import notice
+from dosefind.web.widgets.reactions import Values
 
 
 def try_form(design: Design) -> ui.Tag:

@@ -7,9 +7,9 @@ from dosefind.errors import InputError
 from dosefind.files.cells import as_number
 from dosefind.files.sheet import Problems
 from dosefind.toxicity.elicitation import MAX_PANELS, Answers, Panel, Pattern, pooled
-from dosefind.web.forms import box, button, choice, form, labelled, row, tick
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import explain, html_table
+from dosefind.web.widgets.forms import box, button, choice, form, labelled, row, tick
+from dosefind.web.widgets.page_parts import explain, html_table
+from dosefind.web.widgets.reactions import Values
 
 _EFFECTS = ("Survival", "Quality of life", "Chance of later treatment")
 _GRADES = {grade: f"Grade {grade}" for grade in range(1, 5)}

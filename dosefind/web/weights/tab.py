@@ -18,13 +18,12 @@ from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import weights_chart
 from dosefind.tables.burdens import alike_patients
 from dosefind.toxicity.elicitation import pooled
-from dosefind.web.charts import output_chart, render_chart
-from dosefind.web.forms import button, form, row, text_area
-from dosefind.web.handlers import Outcome, Values, download, needed, panel
-from dosefind.web.uploads import asking_reader, read_upload
+from dosefind.web.state.workspace import Workspace
 from dosefind.web.weights import interview, types
 from dosefind.web.weights.target_score import target_form, with_target
-from dosefind.web.widgets import (
+from dosefind.web.widgets.charts import output_chart, render_chart
+from dosefind.web.widgets.forms import button, form, row, text_area
+from dosefind.web.widgets.page_parts import (
     card,
     columns,
     data_table,
@@ -34,7 +33,8 @@ from dosefind.web.widgets import (
     folded,
     notice,
 )
-from dosefind.web.workspace import Workspace
+from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
+from dosefind.web.widgets.uploads import asking_reader, read_upload
 from dosefind.wording import bound, listed
 
 _WEIGHTS_HELP = (

@@ -4,9 +4,9 @@ from shiny import ui
 
 from dosefind.designs.isotonic.eid import Eid
 from dosefind.toxicity.nets import MID_SCORES, TargetAnswers
-from dosefind.web.forms import box, button, form, labelled, row, typed_number
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import html_table
+from dosefind.web.widgets.forms import box, button, form, labelled, row, typed_number
+from dosefind.web.widgets.page_parts import html_table
+from dosefind.web.widgets.reactions import Values
 from dosefind.wording import percent
 
 _QUESTIONS = {

@@ -16,9 +16,9 @@ from dosefind.files.weights import DEFAULT_TARGET
 from dosefind.limits import MAX_TOXICITY_TYPES
 from dosefind.numeric import Interval
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, Toxicity
-from dosefind.web.forms import as_typed, box, button, choice, form, typed_number
-from dosefind.web.handlers import Values
-from dosefind.web.widgets import html_table
+from dosefind.web.widgets.forms import as_typed, box, button, choice, form, typed_number
+from dosefind.web.widgets.page_parts import html_table
+from dosefind.web.widgets.reactions import Values
 
 _WEIGHTS = {f"w{grade}": f"Grade {grade}" for grade in range(1, GRADES)}
 _AIMS = {"target": "Target", "low": "Interval from", "high": "Interval to"}

@@ -18,9 +18,9 @@ from dosefind.reports.word import to_word
 from dosefind.reports.workbooks import trial_workbook
 from dosefind.storage.trial_file import write_trial
 from dosefind.web.conduct.open_trial import OpenTrial
-from dosefind.web.forms import choice, form, labelled, row
-from dosefind.web.handlers import Outcome, Values, download, panel
-from dosefind.web.widgets import data_table, download_button, explain
+from dosefind.web.widgets.forms import choice, form, labelled, row
+from dosefind.web.widgets.page_parts import data_table, download_button, explain
+from dosefind.web.widgets.reactions import Outcome, Values, download, panel
 
 _MOST_ROWS_SHOWN = 500
 

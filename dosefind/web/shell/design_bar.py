@@ -14,11 +14,11 @@ from dosefind.designs.registry import DESIGNS, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
 from dosefind.files.design_file import read_design, write_design
-from dosefind.web.forms import button, choice, form, row
-from dosefind.web.handlers import Outcome, Values, download, panel
-from dosefind.web.uploads import read_upload
-from dosefind.web.widgets import download_button, notice
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.forms import button, choice, form, row
+from dosefind.web.widgets.page_parts import download_button, notice
+from dosefind.web.widgets.reactions import Outcome, Values, download, panel
+from dosefind.web.widgets.uploads import read_upload
 
 MENU = {
     family: {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}

@@ -11,7 +11,7 @@ from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
 from dosefind.record.roles import Actor
-from dosefind.web.shared import Shared
+from dosefind.web.state.server import Shared
 
 
 class Workspace:

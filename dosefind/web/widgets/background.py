@@ -13,10 +13,10 @@ from shiny.session import require_active_session
 
 from dosefind.errors import InputError
 from dosefind.simulation.studies.workers import Cancelled, Runner
-from dosefind.web.forms import button, form, row
-from dosefind.web.handlers import Outcome, as_problem
-from dosefind.web.shared import WORKERS, Shared
-from dosefind.web.widgets import notice
+from dosefind.web.state.server import WORKERS, Shared
+from dosefind.web.widgets.forms import button, form, row
+from dosefind.web.widgets.page_parts import notice
+from dosefind.web.widgets.reactions import Outcome, as_problem
 
 Result = TypeVar("Result")
 _QUICK_SECONDS = 0.02

@@ -6,11 +6,11 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.files.export import csv_file
 from dosefind.validation.report import CHECKS, KNOWN_GAP, Validation, run_validation
-from dosefind.web.background import Job, job_ui
-from dosefind.web.forms import button, choice, form, labelled, row
-from dosefind.web.handlers import Values, download, needed, panel
-from dosefind.web.widgets import card, data_table, download_button, notice
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.background import Job, job_ui
+from dosefind.web.widgets.forms import button, choice, form, labelled, row
+from dosefind.web.widgets.page_parts import card, data_table, download_button, notice
+from dosefind.web.widgets.reactions import Values, download, needed, panel
 from dosefind.wording import capitalised, counted
 
 

@@ -18,18 +18,18 @@ from dosefind.storage.database import Database
 from dosefind.web.access.gate import Gate
 from dosefind.web.access.logins import Logins
 from dosefind.web.conduct.tab import conduct_server, conduct_ui
-from dosefind.web.design_bar import design_bar_server, design_bar_ui
-from dosefind.web.help import help_page, shipped
-from dosefind.web.plotly_script import PLOTLY_PATH, plotly_script
-from dosefind.web.shared import Shared
+from dosefind.web.shell.design_bar import design_bar_server, design_bar_ui
+from dosefind.web.shell.help import help_page, shipped
+from dosefind.web.shell.plotly_script import PLOTLY_PATH, plotly_script
+from dosefind.web.shell.shiny_patches import skip_source_labels
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.simulation.tab import simulation_server, simulation_ui
+from dosefind.web.state.server import Shared
+from dosefind.web.state.workspace import Workspace
 from dosefind.web.table.tab import table_server, table_ui
-from dosefind.web.team import team_server, team_ui
-from dosefind.web.tracing import skip_source_labels
-from dosefind.web.validation import validation_server, validation_ui
+from dosefind.web.team.tab import team_server, team_ui
+from dosefind.web.validation.tab import validation_server, validation_ui
 from dosefind.web.weights.tab import weights_server, weights_ui
-from dosefind.web.workspace import Workspace
 
 
 def _tab(title: str, id: str, content: ui.TagChild, manual: str) -> ui._navs.NavPanel:

@@ -7,10 +7,17 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.files.export import csv_file
 from dosefind.record.roles import Role
 from dosefind.storage.users import SHORTEST_PASSWORD
-from dosefind.web.forms import box, button, choice, form, labelled, row, when
-from dosefind.web.handlers import Outcome, Values, download, panel
-from dosefind.web.widgets import card, data_table, download_button, explain, folded, html_table
-from dosefind.web.workspace import Workspace
+from dosefind.web.state.workspace import Workspace
+from dosefind.web.widgets.forms import box, button, choice, form, labelled, row, when
+from dosefind.web.widgets.page_parts import (
+    card,
+    data_table,
+    download_button,
+    explain,
+    folded,
+    html_table,
+)
+from dosefind.web.widgets.reactions import Outcome, Values, download, panel
 
 _ROLES = {role: role.capitalize() for role in Role}
 _CHANGES = {

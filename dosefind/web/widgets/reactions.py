@@ -10,7 +10,7 @@ from shiny import reactive, render, ui
 from shiny.types import SilentCancelOutputException, SilentException
 
 from dosefind.errors import InputError
-from dosefind.web.widgets import notice, problems
+from dosefind.web.widgets.page_parts import notice, problems
 
 Values: TypeAlias = dict[str, Any]
 Answer: TypeAlias = ui.TagChild | bool

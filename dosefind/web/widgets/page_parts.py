@@ -10,7 +10,7 @@ from shiny import ui
 from dosefind.errors import InputError, Question
 from dosefind.reports.document import cell_text, step_of
 from dosefind.tables.printed import STEPS, Table
-from dosefind.web.forms import button, form, row, tick
+from dosefind.web.widgets.forms import button, form, row, tick
 
 
 def card(title: str, *children: ui.TagChild, help: str | None = None) -> ui.Tag:

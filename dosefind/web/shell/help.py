@@ -24,7 +24,7 @@ _PAGES = {
 
 def shipped(folder: str) -> Path:
     """A wheel carries www/ and docs/ inside the package; a checkout has them at the top."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 

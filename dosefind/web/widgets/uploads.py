@@ -10,8 +10,8 @@ from shiny import Inputs, ui
 from dosefind.errors import Question
 from dosefind.files.sheet import ReadOptions
 from dosefind.files.source import read_path
-from dosefind.web.handlers import Outcome, Values
-from dosefind.web.widgets import question_form
+from dosefind.web.widgets.page_parts import question_form
+from dosefind.web.widgets.reactions import Outcome, Values
 
 Use = Callable[[ReadOptions], ui.TagChild]
 

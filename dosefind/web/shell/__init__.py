@@ -1,0 +1,1 @@
+"""The page around the tabs, and the server behind it."""

@@ -1,0 +1,1 @@
+"""What the tabs share: within one visit, and between all visits."""

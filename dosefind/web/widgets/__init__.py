@@ -1,0 +1,1 @@
+"""The forms, tables and charts that every tab is made of."""
