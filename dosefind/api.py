@@ -15,7 +15,7 @@ from dosefind.conduct.answer import Recommendation
 from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.conduct.recommend import recommendation_for
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import DESIGNS, design_from_dict
@@ -110,7 +110,7 @@ def decide(
     """
     _check_keywords(reading, _Reading)
     return full_recommendation(
-        *situation_of(design, patients, close_cohort, as_of, ReadOptions(**reading))
+        *snapshot_of(design, patients, close_cohort, as_of, ReadOptions(**reading))
     )
 
 
@@ -225,25 +225,25 @@ def validate(*, workers: int = 1) -> Validation:
         return run_validation(Runner(pool))
 
 
-def situation_of(
+def snapshot_of(
     design: DesignSource,
     patients: TableSource,
     close_cohort: bool,
     as_of: date | str | None,
     options: ReadOptions,
-) -> tuple[Situation, list[str]]:
+) -> tuple[Snapshot, list[str]]:
     """For the commands: the trial in a file, and the reader's warnings."""
     design, written_out = (
         load_design(design),
         isinstance(patients, str) and is_outcome_string(patients),
     )
     file = read_patients(str(patients) if written_out else _content(patients), design, options)
-    return Situation(design, file.patients, close_cohort, as_of=analysis_date(as_of)), file.warnings
+    return Snapshot(design, file.patients, close_cohort, as_of=analysis_date(as_of)), file.warnings
 
 
-def full_recommendation(situation: Situation, notes: list[str]) -> Recommendation:
-    result = recommendation_for(situation)
-    return replace(result, warnings=(*result.warnings, *notes), outlook=outlook(situation))
+def full_recommendation(snapshot: Snapshot, notes: list[str]) -> Recommendation:
+    result = recommendation_for(snapshot)
+    return replace(result, warnings=(*result.warnings, *notes), outlook=outlook(snapshot))
 
 
 def analysis_date(as_of: date | str | None) -> date | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dosefind.conduct.answer import Decision
 from dosefind.conduct.replay import HELD_BY_RECORD, Replay
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.conduct.waiting import unlisted_toxicities
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE
 from dosefind.designs.graded._base import GradedDesign
@@ -20,26 +20,26 @@ ENOUGH_AT_THE_MTD = 6
 _USUAL_CUTOFF, _USUAL_PATIENTS = 0.95, 3
 
 
-def warnings_for(situation: Situation) -> Iterator[str]:
-    design, replay = situation.design, situation.replay
+def warnings_for(snapshot: Snapshot) -> Iterator[str]:
+    design, replay = snapshot.design, snapshot.replay
     if deaths := [p for p in replay.patients if replay.assessments[p.id].died]:
         where = (f"{patient.id} at {design.dose_labels[patient.dose - 1]}" for patient in deaths)
         yield f"The trial has had {counted(len(deaths), 'death')} (grade 5): {listed(where)}."
-    yield from _about_the_dose(situation)
+    yield from _about_the_dose(snapshot)
     if replay.why_excluded == HELD_BY_RECORD:
         yield (
             "The data as they now stand would not exclude "
             f"{design.dose_labels[replay.ceiling + 1]}."
             " It stays excluded until a recorded decision reopens it."
         )
-    yield from _if_the_guard_were_on(situation)
-    yield from _if_dlts_are_more_cautious(situation)
-    yield from _if_a_panel_differs(situation)
+    yield from _if_the_guard_were_on(snapshot)
+    yield from _if_dlts_are_more_cautious(snapshot)
+    yield from _if_a_panel_differs(snapshot)
     for clause in unlisted_toxicities(replay):
         yield f"{capitalised(clause)}, which the design does not list. It needs a safety review."
-    yield from _if_the_model_is_stuck(situation)
+    yield from _if_the_model_is_stuck(snapshot)
     yield from design.caveats()
-    yield from situation.seen[1]
+    yield from snapshot.seen[1]
 
 
 def departures(replay: Replay) -> Iterator[str]:
@@ -48,11 +48,11 @@ def departures(replay: Replay) -> Iterator[str]:
         yield f"The trial has {treated} patients, past its sample size of {planned}."
 
 
-def _about_the_dose(situation: Situation) -> Iterator[str]:
-    replay, move, labels = situation.replay, situation.move, situation.design.dose_labels
+def _about_the_dose(snapshot: Snapshot) -> Iterator[str]:
+    replay, move, labels = snapshot.replay, snapshot.move, snapshot.design.dose_labels
     if move.dose is None:
         return
-    if move.open_cohort and _says_to_go_down(situation):
+    if move.open_cohort and _says_to_go_down(snapshot):
         why = "the rest of it could change that"
         if move.dose == 0:
             why = "this is the lowest dose"
@@ -69,26 +69,26 @@ def _about_the_dose(situation: Situation) -> Iterator[str]:
         )
 
 
-def _says_to_go_down(situation: Situation) -> bool:
-    replay = situation.replay
-    return bool(situation.design.propose(replay.advice()[1]).dose[0] < replay.current)
+def _says_to_go_down(snapshot: Snapshot) -> bool:
+    replay = snapshot.replay
+    return bool(snapshot.design.propose(replay.advice()[1]).dose[0] < replay.current)
 
 
-def _if_the_guard_were_on(situation: Situation) -> Iterator[str]:
-    design = situation.design
+def _if_the_guard_were_on(snapshot: Snapshot) -> Iterator[str]:
+    design = snapshot.design
     if not isinstance(design, BurdenIntervalDesign) or design.dlt_guard:
         return
-    if not situation.replay.best_case.dlts.any():
+    if not snapshot.replay.best_case.dlts.any():
         return
-    guarded = replace(situation, design=design.replace(dlt_guard=True))
+    guarded = replace(snapshot, design=design.replace(dlt_guard=True))
     lead = "The guard on DLTs is off, and would have acted."
-    if guarded.in_short != situation.in_short:
+    if guarded.in_short != snapshot.in_short:
         yield f"{lead} With it the design would {guarded.in_short}."
-    elif guarded.replay.ceiling < situation.replay.ceiling:
+    elif guarded.replay.ceiling < snapshot.replay.ceiling:
         yield f"{lead} It would exclude {design.dose_labels[guarded.replay.ceiling + 1]} and above."
 
 
-def _if_dlts_are_more_cautious(ours: Situation) -> Iterator[str]:
+def _if_dlts_are_more_cautious(ours: Snapshot) -> Iterator[str]:
     """Weights can let a trial escalate past DLTs."""
     design, move, other = ours.design, ours.move, ours.cross_check
     if not other:
@@ -103,18 +103,18 @@ def _if_dlts_are_more_cautious(ours: Situation) -> Iterator[str]:
         yield f"{lead} It would choose {choice} as the MTD."
 
 
-def _if_a_panel_differs(situation: Situation) -> Iterator[str]:
-    design = situation.design
+def _if_a_panel_differs(snapshot: Snapshot) -> Iterator[str]:
+    design = snapshot.design
     if isinstance(design, GradedDesign) and len(design.elicitation) > 1:
         for number, panel in enumerate(design.elicitation, 1):
             with suppress(InputError):  # weights under which CRM-MC's thresholds cannot be reached
-                theirs = replace(situation, design=design.with_weights(panel.weights)).in_short
-                if theirs != situation.in_short:
+                theirs = replace(snapshot, design=design.with_weights(panel.weights)).in_short
+                if theirs != snapshot.in_short:
                     yield f"Under panel {number}'s weights alone, the design would {theirs}."
 
 
-def _if_the_model_is_stuck(situation: Situation) -> Iterator[str]:
-    design, replay, dose = situation.design, situation.replay, situation.move.dose
+def _if_the_model_is_stuck(snapshot: Snapshot) -> Iterator[str]:
+    design, replay, dose = snapshot.design, snapshot.replay, snapshot.move.dose
     if not design.fits_a_model or dose != replay.current or dose >= replay.highest_allowed:
         return
     if not replay.trial.patients[0, dose]:
@@ -130,13 +130,13 @@ def _if_the_model_is_stuck(situation: Situation) -> Iterator[str]:
         )
 
 
-def mtd_caveats(situation: Situation) -> Iterator[str]:
-    design, replay, mtd = situation.design, situation.replay, situation.mtd
+def mtd_caveats(snapshot: Snapshot) -> Iterator[str]:
+    design, replay, mtd = snapshot.design, snapshot.replay, snapshot.mtd
     if mtd == NO_DOSE or not (ended := replay.for_selection(replay.as_seen)):
         return
     labels, check = design.dose_labels, replay.last_check()
     patients, dlts = int(ended.patients[0, mtd]), int(ended.dlts[0, mtd])
-    is_final = situation.move.decision is Decision.STOP
+    is_final = snapshot.move.decision is Decision.STOP
     the_mtd = f"The MTD{'' if is_final else ' so far'}, {labels[mtd]},"
     yield from design.cautions(ended)
 
@@ -151,7 +151,7 @@ def mtd_caveats(situation: Situation) -> Iterator[str]:
     if toxic := check.too_toxic_below(mtd):
         lower = listed(labels[dose] for dose in toxic)
         yield f"{the_mtd} is above {lower}, whose own patients say to de-escalate."
-    if is_below_the_true_mtd(situation):
+    if is_below_the_true_mtd(snapshot):
         yield (
             f"No MTD was reached: {labels[mtd]} is the highest dose, and its toxicity is still "
             "below the target."
@@ -162,9 +162,9 @@ def mtd_caveats(situation: Situation) -> Iterator[str]:
         yield f"{the_mtd} rests on only {counted(patients, 'patient')}, fewer than the usual six."
 
 
-def is_below_the_true_mtd(situation: Situation) -> bool:
+def is_below_the_true_mtd(snapshot: Snapshot) -> bool:
     """Whether the MTD is the top dose, and its patients would send the trial higher."""
-    design, replay, mtd = situation.design, situation.replay, situation.mtd
+    design, replay, mtd = snapshot.design, snapshot.replay, snapshot.mtd
     if mtd != design.dose_count - 1 or not replay.as_seen.patients[0, mtd]:
         return False
     if design.has_own_step:

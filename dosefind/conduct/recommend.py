@@ -6,7 +6,7 @@ from typing import Any
 from dosefind.conduct.answer import BurdenStep, Decision, DoseSummary, Recommendation
 from dosefind.conduct.cautions import departures, is_below_the_true_mtd, mtd_caveats, warnings_for
 from dosefind.conduct.replay import Replay
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.conduct.waiting import pause_ends_on
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE, STAY
@@ -18,14 +18,14 @@ _LETTERS = {ESCALATE: "E", STAY: "S", DE_ESCALATE: "D"}
 
 
 def recommend(design: Design, patients: Sequence[Patient], **context: Any) -> Recommendation:
-    """What to do next. `context` is the rest of a `Situation`."""
-    return recommendation_for(Situation(design, patients, **context))
+    """What to do next. `context` is the rest of a `Snapshot`."""
+    return recommendation_for(Snapshot(design, patients, **context))
 
 
-def recommendation_for(situation: Situation) -> Recommendation:
-    design, replay, move, mtd = situation.design, situation.replay, situation.move, situation.mtd
-    doses, caveats, reason = _summarise(replay), tuple(mtd_caveats(situation)), move.reason
-    if move.decision is Decision.STOP and is_below_the_true_mtd(situation):
+def recommendation_for(snapshot: Snapshot) -> Recommendation:
+    design, replay, move, mtd = snapshot.design, snapshot.replay, snapshot.move, snapshot.mtd
+    doses, caveats, reason = _summarise(replay), tuple(mtd_caveats(snapshot)), move.reason
+    if move.decision is Decision.STOP and is_below_the_true_mtd(snapshot):
         top = design.dose_labels[mtd]
         reason = reason.replace(
             f"The MTD is {top}.", f"No MTD was reached: the highest dose, {top}, is selected."
@@ -39,7 +39,7 @@ def recommendation_for(situation: Situation) -> Recommendation:
         excluded_doses=tuple(dose.dose for dose in doses if dose.excluded),
         mtd=None if mtd == NO_DOSE else mtd + 1,
         reason=reason,
-        warnings=(*warnings_for(situation), *caveats, *departures(replay)),
+        warnings=(*warnings_for(snapshot), *caveats, *departures(replay)),
         doses=doses,
         steps=_burden_steps(replay, doses[replay.current]),
         open_cohort=move.open_cohort,
@@ -50,7 +50,7 @@ def recommendation_for(situation: Situation) -> Recommendation:
             if design.window and replay.assessments[patient.id].in_follow_up
             if (elapsed := replay.assessments[patient.id].elapsed) is not None
         },
-        as_of=situation.as_of.isoformat() if situation.as_of else None,
+        as_of=snapshot.as_of.isoformat() if snapshot.as_of else None,
         needs_review=tuple(code for code, one in replay.assessments.items() if one.needs_review),
         deaths=tuple(code for code, one in replay.assessments.items() if one.died),
         mtd_caveats=caveats,
@@ -58,9 +58,9 @@ def recommendation_for(situation: Situation) -> Recommendation:
     )
 
 
-def second_opinions(situation: Situation) -> list[Situation]:
+def second_opinions(snapshot: Snapshot) -> list[Snapshot]:
     """The same patients under each other design that can read them, with its own defaults."""
-    others = [situation.under(design) for design in counterparts(situation.design).values()]
+    others = [snapshot.under(design) for design in counterparts(snapshot.design).values()]
     return [
         other
         for other in others

@@ -21,7 +21,7 @@ from dosefind.wording import counted
 
 
 @dataclass(frozen=True)
-class Situation:
+class Snapshot:
     design: Design
     patients: Sequence[Patient]
     close_cohort: bool = False
@@ -61,16 +61,16 @@ class Situation:
     def move(self) -> Move:
         return next_move(self.replay, self._selected)
 
-    def with_patients(self, patients: Sequence[Patient]) -> "Situation":
+    def with_patients(self, patients: Sequence[Patient]) -> "Snapshot":
         """What this one could become. The patients build on `replay.patients`, in their order."""
         return replace(self, patients=patients, close_cohort=False, is_in_order=True)
 
-    def under(self, design: Design) -> "Situation":
+    def under(self, design: Design) -> "Snapshot":
         """Another design is bound by the committee, but not by what this design excluded."""
         return replace(self, design=design, excluded_from=None)
 
     @cached_property
-    def cross_check(self) -> "Situation | None":
+    def cross_check(self) -> "Snapshot | None":
         """Under i3+3 with its own defaults, where this design uses more than DLTs."""
         if self.design.endpoint is Endpoint.DLT:
             return None
@@ -83,7 +83,7 @@ class Situation:
 
     @property
     def in_short(self) -> str:
-        """Such as "escalate to dose 3". Two situations that call for the same act read the same."""
+        """Such as "escalate to dose 3". Two snapshots that call for the same act read the same."""
         move, labels = self.move, self.design.dose_labels
         words = move_in_words(self.design, move.decision, move.dose, self.mtd)
         if move.dose is None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dosefind.designs.base import Design
+from dosefind.designs.base import Design, Family
 from dosefind.designs.graded.gboin import Gboin
 from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.interval.boin import Boin
@@ -42,6 +42,10 @@ _IN_MENU_ORDER: tuple[type[Design], ...] = (
     Eid,
 )
 DESIGNS = {design.key: design for design in _IN_MENU_ORDER}
+MENU = {
+    family: {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}
+    for family in Family
+}
 
 
 def design_from_dict(data: Mapping[str, Any]) -> Design:

@@ -130,7 +130,7 @@ def decision(record: TrialRecord, choice: CommitteeDecision, *, seen: int) -> Ch
         "set_aside": list(choice.set_aside),
         "frozen": {
             "recommendation": result.to_dict(),
-            "in_short": record.situation.in_short,
+            "in_short": record.snapshot.in_short,
             "patients": list(map(dumped, record.patients)),
             "design": design_to_dict(record.design),
             "excluded_from": record.excluded_from,
@@ -196,7 +196,7 @@ def _differs(record: TrialRecord, choice: CommitteeDecision) -> bool:
 
 def can_reopen(record: TrialRecord) -> bool:
     """Whether a recorded exclusion holds a dose that the data no longer exclude."""
-    on_data = record.situation.replay.ceiling_on_data + 2
+    on_data = record.snapshot.replay.ceiling_on_data + 2
     return not record.is_closed and on_data > (record.excluded_from or on_data)
 
 
@@ -205,7 +205,7 @@ def reopening(record: TrialRecord, reason: str) -> Change:
     if not can_reopen(record):
         raise InputError("There is no dose to reopen: the data still exclude those that are out.")
     # Any higher dose that the data do exclude stays held.
-    on_data = record.situation.replay.ceiling_on_data + 2
+    on_data = record.snapshot.replay.ceiling_on_data + 2
     held = on_data if on_data <= record.design.dose_count else None
     return Change("doses_reopened", {"excluded_from": held} | reasoned(reason), Role.COMMITTEE)
 
@@ -256,7 +256,7 @@ def _in_hindsight(then: TrialRecord, now: TrialRecord, frozen: dict[str, Any]) -
     day = date.fromisoformat(frozen["as_of"])
     try:
         was, would_be = (
-            then.with_entries(e, day).situation.in_short for e in (then.entered, entered)
+            then.with_entries(e, day).snapshot.in_short for e in (then.entered, entered)
         )
     except InputError:  # study codes were exchanged, and clash halfway
         return None

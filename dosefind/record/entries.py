@@ -130,13 +130,13 @@ def enrolling(record: TrialRecord, kind: str, payload: dict[str, Any]) -> Enroll
     later = record.if_saved(kind, payload)
     if record.as_of < later.as_of:  # an earlier date of analysis must hide no bar
         record = record.with_entries(record.entered, later.as_of)
-    before, after = record.situation.replay, later.situation.replay
+    before, after = record.snapshot.replay, later.snapshot.replay
     new = {patient.id: patient for patient in later.entered[len(record.entered) :]}
     begun = [a for a in after.arrivals if all(p.id in new for p in a.cohort.patients)]
     bar_on_arrival = {p.id: arrival.bar for arrival in begun for p in arrival.cohort.patients}
     ordered = {p.id for a in after.arrivals if a.is_ordered for p in a.cohort.patients}
 
-    is_suspended = bool(record.standing) or record.situation.move.decision is Decision.SUSPEND
+    is_suspended = bool(record.standing) or record.snapshot.move.decision is Decision.SUSPEND
     suspended = set(new) if is_suspended else _after_a_death(after) & set(new)
     flags, check = {}, before.last_check()
     for code, patient in new.items():
@@ -232,7 +232,7 @@ def voiding(record: TrialRecord, position: int, reason: str, *, seen: int) -> Ch
 
 def confirmable(record: TrialRecord) -> list[Patient]:
     """The pending patients whose grades could now be called final."""
-    replay = record.situation.replay
+    replay = record.snapshot.replay
     return [
         patient
         for patient in replay.unresolved
@@ -258,7 +258,7 @@ def confirmation(record: TrialRecord, codes: Sequence[str], *, seen: int) -> Cha
         entered[position] = patient
         confirmed.append({"position": position, "patient": dumped(patient)})
 
-    replay = record.with_entries(entered, record.as_of).situation.replay
+    replay = record.with_entries(entered, record.as_of).snapshot.replay
     lacking = [p for p in replay.unresolved if p.id in codes]
     if lacking := [p for p in lacking if not replay.assessments[p.id].unreviewed_death]:
         raise InputError(
@@ -270,11 +270,11 @@ def confirmation(record: TrialRecord, codes: Sequence[str], *, seen: int) -> Cha
 
 def can_close_cohort(record: TrialRecord) -> bool:
     """The dose that ends titration is always filled."""
-    return record.recommendation.open_cohort and not record.situation.replay.filling
+    return record.recommendation.open_cohort and not record.snapshot.replay.filling
 
 
 def cohort_closing(record: TrialRecord) -> Change:
-    cohort = record.situation.replay.last_cohort
+    cohort = record.snapshot.replay.last_cohort
     if not cohort or not can_close_cohort(record):
         raise InputError("There is no open cohort to close.")
     return Change("cohort_closed", {"ids": [p.id for p in cohort.patients]}, Role.DATA_ENTRY)

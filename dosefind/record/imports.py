@@ -95,7 +95,7 @@ def plan_import(
 
 def lacking_grades(record: TrialRecord) -> dict[str, list[Patient]]:
     """For each listed type, the patients who count and have no entry for it at all."""
-    replay, found = record.situation.replay, dict[str, list[Patient]]()
+    replay, found = record.snapshot.replay, dict[str, list[Patient]]()
     for patient in replay.counting:
         for name in replay.assessments[patient.id].unrecorded:
             found.setdefault(name, []).append(patient)

@@ -11,7 +11,7 @@ from dosefind.conduct.answer import Decision, Recommendation
 from dosefind.conduct.cohorts import cohorts_of, in_order
 from dosefind.conduct.recommend import recommendation_for
 from dosefind.conduct.rulings import Enrolment, Past, Rulings
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict
 from dosefind.patients.assessment import as_saved
@@ -293,7 +293,7 @@ class TrialRecord:
     @property
     def held_exclusion(self) -> int | None:
         """The lowest dose that the design excludes now, or did at a recorded decision."""
-        on_data = self.situation.replay.ceiling_on_data + 2
+        on_data = self.snapshot.replay.ceiling_on_data + 2
         lowest = min(on_data, self.excluded_from or on_data)
         return lowest if lowest <= self.design.dose_count else None
 
@@ -319,7 +319,7 @@ class TrialRecord:
             rulings = Rulings(
                 enrolments=self._by_code(era.enrolments), past=replace(past, reached=reached)
             )
-            replay = Situation(era.design, patients, as_of=self.as_of, rulings=rulings).replay
+            replay = Snapshot(era.design, patients, as_of=self.as_of, rulings=rulings).replay
             levels = {dose + 1 for dose in (*replay.came_to, replay.last_check().highest_reached)}
             in_last = replay.last_cohort.patients if replay.last_cohort else []
             past = Past(
@@ -331,10 +331,10 @@ class TrialRecord:
         return past
 
     @cached_property
-    def situation(self) -> Situation:
+    def snapshot(self) -> Snapshot:
         enrolments = self._by_code(self._enrolments)
         rulings = Rulings(self.cap, self.excluded_by_committee, enrolments, self._past())
-        return Situation(
+        return Snapshot(
             self.design,
             self.patients,
             excluded_from=self.excluded_from,
@@ -352,12 +352,12 @@ class TrialRecord:
         if any(payload.get("patients") or payload.get("action") == "treat" for payload in since):
             return None
         then = self if len(old) == len(self.events) else TrialRecord(old, self.as_of)
-        return upgrade_warning([(e.kind, e.payload) for e in old], then.situation)
+        return upgrade_warning([(e.kind, e.payload) for e in old], then.snapshot)
 
     @cached_property
     def recommendation(self) -> Recommendation:
         """The design's, unless the committee has suspended or closed the trial."""
-        result = recommendation_for(self.situation)
+        result = recommendation_for(self.snapshot)
         if self.upgrade_warning:
             result = replace(result, warnings=(self.upgrade_warning, *result.warnings))
         if not self.standing:

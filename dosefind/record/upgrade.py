@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dosefind.conduct.answer import Decision
-from dosefind.conduct.snapshot import Situation, move_in_words
+from dosefind.conduct.snapshot import Snapshot, move_in_words
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import NO_DOSE, Outcomes, Phase
@@ -36,7 +36,7 @@ class Answer(NamedTuple):
         return f"{words}, with {design.dose_labels[self.ceiling + 1]} and above excluded"
 
 
-def upgrade_warning(events: Sequence[tuple[str, dict[str, Any]]], now: Situation) -> str | None:
+def upgrade_warning(events: Sequence[tuple[str, dict[str, Any]]], now: Snapshot) -> str | None:
     """`events` are the kinds and payloads that 1.0.0 stored, and `now` is what they add up to."""
     design, move = now.design, now.move
     before = answer_of_1_0(design, _patients(events), now.excluded_from, now.as_of)

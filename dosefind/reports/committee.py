@@ -45,11 +45,11 @@ def committee_report(name: str, record: TrialRecord) -> Document:
         Heading("Patients"),
         *(
             [
-                course_chart(design, record.situation.replay.patients, result),
+                course_chart(design, record.snapshot.replay.patients, result),
                 Table(
                     "",
                     trial_tables.patients_table(
-                        record.situation, record.recommendation, record.flagged
+                        record.snapshot, record.recommendation, record.flagged
                     ),
                 ),
                 *_if_any("Enrolled against the rules", trial_tables.flags_table(record)),
@@ -111,7 +111,7 @@ def facts(record: TrialRecord) -> dict[str, str]:
     found[f"Maximum tolerated dose (MTD) {when}"] = (
         " ".join([f"{mtd}.", *caveats]) if caveats else mtd
     )
-    other = record.situation.cross_check
+    other = record.snapshot.cross_check
     if other and result.next_dose and record.patients:
         found["i3+3, on dose-limiting toxicities alone"] = (
             "agrees" if other.move.dose == result.next_dose - 1 else other.move.reason
@@ -139,7 +139,7 @@ def _recommendation(record: TrialRecord) -> Iterator[Block]:
             *(f"Warning: {w}" for w in warnings_to_show(record)),
         ]
     )
-    if not record.standing and (ahead := outlook(record.situation)):
+    if not record.standing and (ahead := outlook(record.snapshot)):
         yield from (ahead.summary, Bullets(list(ahead.cases)))
     if result.steps and not record.standing:
         yield Table(
@@ -151,7 +151,7 @@ def _recommendation(record: TrialRecord) -> Iterator[Block]:
 
 def _pathways(record: TrialRecord) -> Iterator[Block]:
     if record.standing or not (
-        steps := pathways(record.situation, 2 if record.design.cohort_size <= 4 else 1)
+        steps := pathways(record.snapshot, 2 if record.design.cohort_size <= 4 else 1)
     ):
         return
     yield from (

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dosefind.conduct.answer import Recommendation
 from dosefind.conduct.recommend import second_opinions
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
 from dosefind.patients.assessment import assess
 from dosefind.patients.patient import Patient
@@ -22,12 +22,12 @@ def _without_blank_columns(rows: list[list[str]], columns: list[str]) -> pd.Data
 
 
 def patients_table(
-    situation: Situation, result: Recommendation, flagged: Collection[str] = ()
+    snapshot: Snapshot, result: Recommendation, flagged: Collection[str] = ()
 ) -> pd.DataFrame:
     """In the order of the trial, and then any who start after the date of the analysis."""
-    design, replay = situation.design, situation.replay
+    design, replay = snapshot.design, snapshot.replay
     places = {patient.id: place for place, patient in enumerate(replay.patients)}
-    patients = sorted(situation.patients, key=lambda patient: places.get(patient.id, len(places)))
+    patients = sorted(snapshot.patients, key=lambda patient: places.get(patient.id, len(places)))
     cohorts = {p.id: str(n) for n, cohort in enumerate(replay.cohorts, 1) for p in cohort.patients}
 
     def status(patient: Patient) -> str:
@@ -164,7 +164,7 @@ def decisions_table(record: TrialRecord) -> pd.DataFrame:
     )
 
 
-def opinions_table(situation: Situation) -> pd.DataFrame:
+def opinions_table(snapshot: Snapshot) -> pd.DataFrame:
     def settings(design: Design) -> str:
         aims = [f"{aim.measure} {bound(aim.target)}" for aim in design.yardstick.aims[:2]]
         return f"{', '.join(aims)}; cohorts of {design.cohort_size}"
@@ -173,10 +173,10 @@ def opinions_table(situation: Situation) -> pd.DataFrame:
         [
             other.design.label,
             settings(other.design),
-            "Yes" if other.in_short.split(",")[0] == situation.in_short.split(",")[0] else "No",
+            "Yes" if other.in_short.split(",")[0] == snapshot.in_short.split(",")[0] else "No",
             other.move.reason,
         ]
-        for other in second_opinions(situation)
+        for other in second_opinions(snapshot)
     ]
     return pd.DataFrame(
         rows, columns=["Design", "Target and cohorts", "Agrees", "Its recommendation"]

@@ -120,7 +120,7 @@ def simulation_workbook(result: Simulation) -> bytes:
 
 def _with_cohorts(record: TrialRecord) -> list[Patient]:
     """After an amendment, a file could not work the cohorts out again from the cohort size."""
-    replay = record.situation.replay
+    replay = record.snapshot.replay
     if not replay.rulings.past.patients:
         return record.patients
     numbers = {p.id: n for n, cohort in enumerate(replay.cohorts, 1) for p in cohort.patients}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs import rules
 from dosefind.designs.base import Design
 from dosefind.designs.batch import Outcomes, Trials
@@ -111,7 +111,7 @@ def _titeir() -> Iterator[Figure]:
         patients = [
             Patient(id=str(at), dose=dose, dlt=dlt, followup=time) for at, (dose, dlt, time) in rows
         ]
-        dose = Situation(design, patients).move.dose
+        dose = Snapshot(design, patients).move.dose
         yield Figure(
             f"case {number}",
             "next dose",

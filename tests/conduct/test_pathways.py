@@ -10,7 +10,7 @@ from dosefind.conduct.look_ahead.forecast import TRIALS, forecast
 from dosefind.conduct.look_ahead.pathways import outlook, pathways, pathways_frame
 from dosefind.conduct.look_ahead.what_if import possibilities
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.registry import DESIGNS
 from dosefind.scenarios.published import LIBRARY
 from dosefind.scenarios.scenario import Scenario
@@ -18,14 +18,14 @@ from dosefind.toxicity.elicitation import Panel, pooled
 
 
 def test_a_pending_patient_who_cannot_change_the_decision(i3, history):
-    found = outlook(Situation(i3(), history("1NNN 2NNT 2NNN 2NNP")))  # 1 or 2 of 9: below 0.25
+    found = outlook(Snapshot(i3(), history("1NNN 2NNT 2NNN 2NNP")))  # 1 or 2 of 9: below 0.25
     assert found.settled
     assert found.summary.endswith("the design will escalate to dose 3.")
-    assert outlook(Situation(i3(), history("1NNN"))) is None
+    assert outlook(Snapshot(i3(), history("1NNN"))) is None
 
 
 def test_what_the_decision_hangs_on(i3, history):
-    found = outlook(Situation(i3(), history("1NNN 2NPP")))
+    found = outlook(Snapshot(i3(), history("1NNN 2NPP")))
     assert (found.settled, found.summary) == (False, "The decision hangs on patients 5 and 6.")
     assert [(case[:6], case.split(": ")[1]) for case in found.cases] == [
         ("0 DLTs", "escalate to dose 3."),
@@ -38,22 +38,22 @@ def test_what_the_decision_hangs_on(i3, history):
 @pytest.mark.parametrize("known", ["00", "31"])
 def test_the_possible_moves_are_those_of_trying_each_outcome(any_design, history, key, known):
     design, start = any_design(key), f"1:00,00,00 2:{known},2"
-    blank = Situation(design, history(f"{start}?,?3"))
+    blank = Snapshot(design, history(f"{start}?,?3"))
     tried = {
-        Situation(design, history(f"{start}{a},{b}3")).in_short
+        Snapshot(design, history(f"{start}{a},{b}3")).in_short
         for a, b in product(range(5), repeat=2)
     }
     found, complete = possibilities(blank)
-    assert ({possibility.situation.in_short for possibility in found}, complete) == (tried, True)
+    assert ({possibility.snapshot.in_short for possibility in found}, complete) == (tried, True)
 
 
 def test_a_pending_patients_grades_can_only_rise(ti3, history):
     *others, last = history("1:00,00,00 2:40,40,40")
-    assert outlook(Situation(ti3(), [*others, last.replace(status="pending")])).settled
+    assert outlook(Snapshot(ti3(), [*others, last.replace(status="pending")])).settled
 
 
 def test_pathways_by_hand(i3, history):
-    steps = pathways(Situation(i3(), history("1NNN")), 2)
+    steps = pathways(Snapshot(i3(), history("1NNN")), 2)
     assert [(step.dose, step.outcomes, step.next_dose) for step in steps] == [
         (2, "0 DLTs in 3", 3),
         (2, "1 DLT in 3", 2),
@@ -67,7 +67,7 @@ def test_pathways_by_hand(i3, history):
 @pytest.mark.parametrize("key", DESIGNS)
 def test_pathways_stay_readable(any_design, history, key):
     design = any_design(key)
-    steps = pathways(Situation(design, history("1:00,10,01")), 2)
+    steps = pathways(Snapshot(design, history("1:00,10,01")), 2)
     assert 2 <= len(steps) <= 6
     assert len(pathways_frame(design, steps)) <= 36
 
@@ -79,14 +79,14 @@ def test_a_forecast_from_the_start_is_a_simulation(i3):
         .by_dose.query("scenario == @scenario.name")
         .selection
     )
-    doses, _ = forecast(Situation(i3(doses=6), []), scenario)
+    doses, _ = forecast(Snapshot(i3(doses=6), []), scenario)
     assert np.abs(doses.selection.to_numpy() - exact.to_numpy()).max() < 4 * (0.25 / TRIALS) ** 0.5
 
 
 @pytest.mark.parametrize("key", ["i3+3", "crm", "tite-ir", "tite-crm"])
 def test_a_forecast_keeps_the_patients_and_exclusions_so_far(i3, history, key):
-    situation = Situation(i3(design=key, window=28, sample_size=18), history("1NNN 2NNN 3TTT 2NP"))
-    doses, no_mtd = forecast(situation, Scenario(name="Harmless", p_dlt=(0,) * 5))
+    snapshot = Snapshot(i3(design=key, window=28, sample_size=18), history("1NNN 2NNN 3TTT 2NP"))
+    doses, no_mtd = forecast(snapshot, Scenario(name="Harmless", p_dlt=(0,) * 5))
     assert (doses.patients.sum(), doses.patients[2:].tolist()) == (18, [3, 0, 0])
     assert (doses.selection[1], no_mtd) == (1, 0)
 
@@ -114,11 +114,11 @@ def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):
 def test_nothing_is_settled_that_a_dlt_by_judgement_could_change(ti3, history):
     *others, last = history("1:00,00,00 2:00,00,00,00,00,00,00,00,00")
     judged = [p.replace(dlt=True) if p.id in ("7", "10", "11") else p for p in others]
-    found = outlook(Situation(ti3(), [*judged, last.replace(events=(), status="pending")]))
+    found = outlook(Snapshot(ti3(), [*judged, last.replace(events=(), status="pending")]))
     assert not found.settled
-    assert outlook(Situation(ti3(), [*others, last.replace(status="pending")])).settled
+    assert outlook(Snapshot(ti3(), [*others, last.replace(status="pending")])).settled
 
 
 def test_pathways_pass_the_last_check(i3, history):
-    steps = pathways(Situation(i3(), history("1NNN 2NNN 3NNN b2TTNTTN")))
+    steps = pathways(Snapshot(i3(), history("1NNN 2NNN 3NNN b2TTNTTN")))
     assert [(step.dose, step.next_dose) for step in steps] == [(3, 3), (3, 3), (3, 1), (3, 1)]

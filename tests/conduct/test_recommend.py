@@ -3,7 +3,7 @@
 import pytest
 
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.errors import InputError
 from dosefind.patients.patient import AdverseEvent, Patient
 
@@ -234,7 +234,7 @@ def test_escalating_past_dlts_is_flagged(ti3, history):
     design, patients = ti3(cohort_size=6), history("1:30,30,30,00,00,00")
     result = recommend(design, patients)
     assert move(result) == ("escalate", 2)
-    assert Situation(design, patients).cross_check.in_short == "stay at dose 1"
+    assert Snapshot(design, patients).cross_check.in_short == "stay at dose 1"
     assert result.warnings[0].endswith("would have acted. With it the design would stay at dose 1.")
     assert "i3+3 is more cautious" in result.warnings[1]
     assert others(recommend(ti3(), history(CLEAR))) == ()

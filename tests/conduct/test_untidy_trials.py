@@ -11,7 +11,7 @@ from scipy.stats import beta
 
 from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.conduct.look_ahead.what_if import possibilities
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.registry import DESIGNS
 from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.record import amendments, decisions, entries
@@ -95,9 +95,9 @@ def trials(any_design, key, purpose, **options):
         yield design, random_history(design, rng, **options), rng
 
 
-def answer(situation):
-    move = situation.move
-    return move.decision, move.dose, move.cohort_size, situation.replay.ceiling, situation.mtd
+def answer(snapshot):
+    move = snapshot.move
+    return move.decision, move.dose, move.cohort_size, snapshot.replay.ceiling, snapshot.mtd
 
 
 def shown(design, patients):
@@ -178,7 +178,7 @@ def test_no_barred_dose_is_ever_given(any_design, key):
             continue
         given += 1
         counting, reached = [p for p in patients if p.counts], {design.start_dose}
-        for cohort in record.situation.replay.cohorts:
+        for cohort in record.snapshot.replay.cohorts:
             before = counting[: counting.index(cohort.patients[0])]
             if not cohort.is_backfill and not plain_bar(design, before, reached, cohort.dose + 1):
                 reached.add(cohort.dose + 1)
@@ -233,24 +233,24 @@ def test_a_patient_who_does_not_count_changes_nothing(any_design, key):
                 backfill=rng.random() < 0.2,
             )
             others.insert(rng.randint(0, len(others)), extra)
-        ours, theirs = Situation(design, patients), Situation(design, others)
+        ours, theirs = Snapshot(design, patients), Snapshot(design, others)
         assert answer(ours) == answer(theirs), shown(design, others)
 
 
 @every_design
 def test_the_order_of_rows_within_a_cohort_or_under_dates_changes_nothing(any_design, key):
     for design, patients, rng in trials(any_design, key, "order"):
-        ours, shuffled = Situation(design, patients), list(patients)
+        ours, shuffled = Snapshot(design, patients), list(patients)
         for cohort in ours.replay.cohorts:
             members = rng.sample(cohort.patients, len(cohort.patients))
             for was, now in zip(cohort.patients, members, strict=True):
                 shuffled[patients.index(was)] = now
-        assert answer(Situation(design, shuffled)) == answer(ours), shown(design, patients)
+        assert answer(Snapshot(design, shuffled)) == answer(ours), shown(design, patients)
 
         days = [date(2025, 1, 1) + timedelta(40 * at) for at in range(len(patients))]
         dated = [p.replace(start_date=day) for p, day in zip(patients, days, strict=True)]
         in_order, mixed = (
-            Situation(design, rows, as_of=days[-1] + timedelta(30))
+            Snapshot(design, rows, as_of=days[-1] + timedelta(30))
             for rows in (dated, rng.sample(dated, len(dated)))
         )
         assert answer(mixed) == answer(in_order), shown(design, patients)
@@ -261,8 +261,8 @@ def test_the_way_of_saving_and_a_mistake_that_is_mended_change_nothing(any_desig
     # Follow-up times alone do not say what a late-onset trial knew when each patient was saved.
     pending = 0 if DESIGNS[key].treats_on_arrival else 0.04
     for design, patients, rng in trials(any_design, key, "saving", pending=pending):
-        right, why = answer(Situation(design, patients)), shown(design, patients)
-        assert answer(entered(design, patients, rng, most_at_once=2).situation) == right, why
+        right, why = answer(Snapshot(design, patients)), shown(design, patients)
+        assert answer(entered(design, patients, rng, most_at_once=2).snapshot) == right, why
 
         at = rng.randrange(len(patients))
         mistaken = [
@@ -275,7 +275,7 @@ def test_the_way_of_saving_and_a_mistake_that_is_mended_change_nothing(any_desig
             change = entries.correction(record, at, patients[at], "Typing", seen=len(record.events))
             record = saved(record, change)
             if not record.excluded_from:  # which is held, whatever is corrected later
-                assert answer(record.situation) == right, why
+                assert answer(record.snapshot) == right, why
 
 
 @every_design
@@ -287,19 +287,19 @@ def test_an_amendment_moves_no_patient_and_makes_no_past_move_a_departure(any_de
         after = saved(before, amendments.amendment(before, design.replace(**changes), "5.0", "New"))
 
         def cohorts(record):
-            labels, replay = record.design.dose_labels, record.situation.replay
+            labels, replay = record.design.dose_labels, record.snapshot.replay
             return [(labels[c.dose], [p.id for p in c.patients]) for c in replay.cohorts]
 
         def excluded(record):
             return {d.label for d in record.recommendation.doses if d.excluded}
 
-        why, replay = shown(design, patients), after.situation.replay
+        why, replay = shown(design, patients), after.snapshot.replay
         assert cohorts(after) == cohorts(before), why
-        assert replay.departures == before.situation.replay.departures, why
+        assert replay.departures == before.snapshot.replay.departures, why
         assert excluded(before) <= excluded(after), why
         if dose := after.recommendation.next_dose:
             assert after.design.dose_labels[dose - 1] not in excluded(before), why
-            highest = ladder.index(LABELS[before.situation.replay.last_check().highest_reached])
+            highest = ladder.index(LABELS[before.snapshot.replay.last_check().highest_reached])
             assert replay.last_check().highest_reached >= highest, why
 
 
@@ -307,7 +307,7 @@ def test_an_amendment_moves_no_patient_and_makes_no_past_move_a_departure(any_de
 def test_worse_toxicity_never_raises_the_next_dose(any_design, key):
     compared = 0
     for design, patients, rng in trials(any_design, key, "worse"):
-        if (dose := Situation(design, patients).move.dose) is None:
+        if (dose := Snapshot(design, patients).move.dose) is None:
             continue
         for at in rng.sample(range(len(patients)), min(len(patients), 4)):
             grades, kind = grades_of(patients[at]), rng.randrange(2)
@@ -319,7 +319,7 @@ def test_worse_toxicity_never_raises_the_next_dose(any_design, key):
             ]
             if key in FLATTENS and patients[at].dose <= dose:
                 continue
-            if (other := Situation(design, worse).move.dose) is not None:
+            if (other := Snapshot(design, worse).move.dose) is not None:
                 compared += 1
                 assert other <= dose, (at, grades, shown(design, patients))
     assert compared
@@ -334,8 +334,8 @@ def test_the_outlook_is_that_of_trying_every_outcome(any_design, key):
         places = rng.sample(late, min(len(late), 3 if on_dlts else 1))
         for at in places:
             patients[at] = patients[at].replace(status="pending", followup=10)
-        situation = Situation(design, patients)
-        if not (found := outlook(situation)):
+        snapshot = Snapshot(design, patients)
+        if not (found := outlook(snapshot)):
             continue
 
         def endings(patient):
@@ -347,12 +347,12 @@ def test_the_outlook_is_that_of_trying_every_outcome(any_design, key):
                 patient.replace(status="evaluable", followup=28, events=graded(g)) for g in rises
             ]
 
-        tried, held = set(), situation.replay.ceiling + 2
+        tried, held = set(), snapshot.replay.ceiling + 2
         for chosen in product(*(endings(patients[at]) for at in places)):
             final = [
                 dict(zip(places, chosen, strict=True)).get(at, p) for at, p in enumerate(patients)
             ]
-            tried.add(Situation(design, final, excluded_from=held).in_short)
-        listed = {one.situation.in_short for one in possibilities(situation)[0]}
+            tried.add(Snapshot(design, final, excluded_from=held).in_short)
+        listed = {one.snapshot.in_short for one in possibilities(snapshot)[0]}
         assert listed == tried, shown(design, patients)
         assert not found.settled or len(tried) == 1

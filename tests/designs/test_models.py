@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import dosefind
 from dosefind.conduct.recommend import recommend
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs import rules
 from dosefind.designs.model._blrm_prior import prior_from_quantiles
 from dosefind.designs.parts.logistic_fit import fit_logistic
@@ -164,7 +164,7 @@ def test_the_logistic_crm_against_cheungs_table_and_a_plain_integral(i3, history
         start_dose=3,
         preset="dfcrm",
     )
-    replay = Situation(design, history("3N 5N 5T 3N 4N 4N")).replay
+    replay = Snapshot(design, history("3N 5N 5T 3N 4N 4N")).replay
     assert design.parameter(replay.trial).item() == pytest.approx(0.345, abs=5e-4)  # Table 3.2
 
     a = np.linspace(-10, 10, 200_001)

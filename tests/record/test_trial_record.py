@@ -188,7 +188,7 @@ def renamed(patients, prefix):
 
 
 def departures(trial):
-    return trial.record.situation.replay.departures
+    return trial.record.snapshot.replay.departures
 
 
 def test_a_void_entry_is_in_the_audit_trail_and_nowhere_else(stored, i3, history):
@@ -372,7 +372,7 @@ def test_a_new_cohort_size_regroups_nothing(stored, i3, history):
     result = trial.record.recommendation
     assert (result.open_cohort, result.next_cohort_size, departures(trial)) == (False, 3, [])
     trial.add(renamed(history("3N"), "B"))
-    assert [len(cohort.patients) for cohort in trial.record.situation.replay.cohorts] == [1] * 5
+    assert [len(cohort.patients) for cohort in trial.record.snapshot.replay.cohorts] == [1] * 5
     assert trial.record.recommendation.next_cohort_size == 2
 
 

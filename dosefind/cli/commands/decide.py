@@ -2,7 +2,7 @@
 
 import argparse
 
-from dosefind.api import full_recommendation, situation_of
+from dosefind.api import full_recommendation, snapshot_of
 from dosefind.cli.options import Subparsers, add_design, add_reading, command, reading
 from dosefind.cli.output import print_json, print_table, print_warnings
 from dosefind.conduct.look_ahead.pathways import pathways, pathways_frame
@@ -31,18 +31,18 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    situation, notes = situation_of(
+    snapshot, notes = snapshot_of(
         options.design,
         options.patients,
         options.close_cohort,
         options.as_of,
         ReadOptions(**reading(options)),
     )
-    result, extras = full_recommendation(situation, notes), {}
+    result, extras = full_recommendation(snapshot, notes), {}
     if options.pathways is not None:
-        extras["pathways"] = pathways_frame(situation.design, pathways(situation, options.pathways))
+        extras["pathways"] = pathways_frame(snapshot.design, pathways(snapshot, options.pathways))
     if options.second_opinions:
-        extras["second_opinions"] = opinions_table(situation)
+        extras["second_opinions"] = opinions_table(snapshot)
     print_warnings(result.warnings)
     if options.json:
         keyed = {
@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
         }
         print_json(result.to_dict() | {name: records(frame) for name, frame in keyed.items()})
         return
-    labels = situation.design.dose_labels
+    labels = snapshot.design.dose_labels
     print(
         result.reason,
         *((result.outlook.summary, *result.outlook.cases) if result.outlook else ()),

@@ -6,7 +6,7 @@ import pandas as pd
 from dosefind.conduct.answer import Decision
 from dosefind.conduct.look_ahead.pathways import with_next_cohort
 from dosefind.conduct.look_ahead.what_if import branched, possibilities
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Endpoint
 from dosefind.designs.batch import NO_DOSE, Outcomes, Trials
 from dosefind.errors import InputError
@@ -21,21 +21,21 @@ from dosefind.simulation.studies.study import default_timing
 TRIALS, SEED = 2000, 1
 
 
-def forecast(situation: Situation, scenario: Scenario) -> tuple[pd.DataFrame, float]:
+def forecast(snapshot: Snapshot, scenario: Scenario) -> tuple[pd.DataFrame, float]:
     """Each dose's selection and final patients; and the chance of no MTD."""
-    design, replay = situation.design, situation.replay
-    if situation.move.decision in (Decision.SUSPEND, Decision.STOP) or replay.is_off_design:
+    design, replay = snapshot.design, snapshot.replay
+    if snapshot.move.decision in (Decision.SUSPEND, Decision.STOP) or replay.is_off_design:
         raise InputError(
             "The design recommends no further patients, so there is nothing to simulate."
         )
     population, people = population_of(design, scenario), VirtualPatients(SEED, 0, TRIALS)
     if design.treats_on_arrival:
         # The next patients get the dose that passed the last check.
-        begun = _enrolled(with_next_cohort(situation), population)
+        begun = _enrolled(with_next_cohort(snapshot), population)
         endings, rows, _ = Calendar(population, people, default_timing(design), begun).run()
     else:
         endings, rows = run_cohorts(
-            population, people, begun=_after_this_cohort(situation, population)
+            population, people, begun=_after_this_cohort(snapshot, population)
         )
     mtd = endings.mtd[rows]
     by_dose = {
@@ -48,13 +48,13 @@ def forecast(situation: Situation, scenario: Scenario) -> tuple[pd.DataFrame, fl
     return pd.DataFrame(by_dose), float((mtd == NO_DOSE).mean())
 
 
-def _after_this_cohort(situation: Situation, population: Population) -> Trials:
+def _after_this_cohort(snapshot: Snapshot, population: Population) -> Trials:
     """Unresolved patients are drawn from the scenario, but are no better than they already are."""
-    if not situation.replay.unresolved:
-        situation = with_next_cohort(situation)
-    elif (mildest := possibilities(situation)[0][0].situation).move.open_cohort:
-        situation = with_next_cohort(situation, mildest)
-    replay, drawn = situation.replay, {}
+    if not snapshot.replay.unresolved:
+        snapshot = with_next_cohort(snapshot)
+    elif (mildest := possibilities(snapshot)[0][0].snapshot).move.open_cohort:
+        snapshot = with_next_cohort(snapshot, mildest)
+    replay, drawn = snapshot.replay, {}
     if not replay.unresolved or not replay.last_cohort:
         raise InputError(
             "The design is waiting for a review or an entry, so the trial cannot be simulated yet."
@@ -64,7 +64,7 @@ def _after_this_cohort(situation: Situation, population: Population) -> Trials:
         known, dose = replay.assessments[patient.id], np.full(TRIALS, patient.dose - 1)
         new = population.outcomes(frailties[:, at, None], dose, np.ones((TRIALS, 1), bool))
         grades = None
-        if situation.design.endpoint is Endpoint.GRADES and new.grades is not None:
+        if snapshot.design.endpoint is Endpoint.GRADES and new.grades is not None:
             grades = np.maximum(new.grades, known.grades_so_far)
         score = None if new.score is None else np.maximum(new.score, known.score or 0)
         unweighed = None if grades is None else np.full((TRIALS, 1), known.unweighed)
@@ -74,9 +74,9 @@ def _after_this_cohort(situation: Situation, population: Population) -> Trials:
     return branched(replay, drawn, TRIALS)
 
 
-def _enrolled(situation: Situation, population: Population) -> Enrolled:
+def _enrolled(snapshot: Snapshot, population: Population) -> Enrolled:
     """With a uniform onset, a patient who is part of the way through has that much less risk."""
-    replay = situation.replay
+    replay = snapshot.replay
     patients = list(replay.counting)
     patients.sort(key=lambda patient: not patient.backfill)  # the last one gives the current dose
     draws = np.random.default_rng(SEED).random((len(patients), TRIALS))

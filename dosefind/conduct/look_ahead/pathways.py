@@ -7,7 +7,7 @@ import pandas as pd
 
 from dosefind.conduct.answer import Decision, Outlook
 from dosefind.conduct.look_ahead.what_if import possibilities
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.patients.patient import Patient, Status, name_patients
@@ -18,21 +18,21 @@ PATH_NUMBERING = "Path 1.2 is the second outcome that can follow path 1."
 _MOST_STEPS = 400
 
 
-def outlook(situation: Situation) -> Outlook | None:
+def outlook(snapshot: Snapshot) -> Outlook | None:
     """Whether the decision hangs on the unresolved patients; None if there are none."""
-    unresolved = situation.replay.unresolved
-    if not unresolved or _is_halted(situation):
+    unresolved = snapshot.replay.unresolved
+    if not unresolved or _is_halted(snapshot):
         return None
-    (found, complete), who = possibilities(situation), name_patients(unresolved)
+    (found, complete), who = possibilities(snapshot), name_patients(unresolved)
     cases = tuple(
-        f"{capitalised(p.outcomes)} (such as {p.example}): {p.situation.in_short}." for p in found
+        f"{capitalised(p.outcomes)} (such as {p.example}): {p.snapshot.in_short}." for p in found
     )
     if len(found) > 1:
         return Outlook(False, f"The decision hangs on {who}.", cases)
-    move = found[0].situation.in_short
-    if complete and situation.design.endpoint is Endpoint.GRADES:
-        judged = possibilities(situation, all_with_dlts=True)[0]
-        if others := sorted({one.situation.in_short for one in judged} - {move}):
+    move = found[0].snapshot.in_short
+    if complete and snapshot.design.endpoint is Endpoint.GRADES:
+        judged = possibilities(snapshot, all_with_dlts=True)[0]
+        if others := sorted({one.snapshot.in_short for one in judged} - {move}):
             return Outlook(
                 False,
                 f"Whatever the grades of {who}, the design would {move}. With DLTs that the grades "
@@ -54,9 +54,9 @@ def outlook(situation: Situation) -> Outlook | None:
     )
 
 
-def _is_halted(situation: Situation) -> bool:
+def _is_halted(snapshot: Snapshot) -> bool:
     """Whether no outcome can change the answer before a review."""
-    assessments = situation.replay.assessments.values()
+    assessments = snapshot.replay.assessments.values()
     return any(one.unreviewed_death or one.unreviewed_dlt for one in assessments)
 
 
@@ -73,51 +73,51 @@ class PathStep:
     following: tuple["PathStep", ...]
 
 
-def pathways(situation: Situation, cohorts: int = 1) -> tuple[PathStep, ...]:
+def pathways(snapshot: Snapshot, cohorts: int = 1) -> tuple[PathStep, ...]:
     """Patients who are still unresolved count as the first cohort."""
     if cohorts not in range(1, MOST_COHORTS_AHEAD + 1):
         raise InputError(f"Pathways look 1 to {MOST_COHORTS_AHEAD} cohorts ahead (got {cohorts}).")
     if (
-        situation.design.endpoint is Endpoint.DLT
-        and (situation.design.cohort_size + 1) ** cohorts > _MOST_STEPS
+        snapshot.design.endpoint is Endpoint.DLT
+        and (snapshot.design.cohort_size + 1) ** cohorts > _MOST_STEPS
     ):
         raise InputError(
             "With cohorts so large there are too many pathways. Look fewer cohorts ahead."
         )
-    if situation.move.decision is Decision.STOP or _is_halted(situation):
+    if snapshot.move.decision is Decision.STOP or _is_halted(snapshot):
         return ()
-    if not situation.replay.unresolved:
-        situation = with_next_cohort(situation)
-    if not situation.replay.unresolved:
+    if not snapshot.replay.unresolved:
+        snapshot = with_next_cohort(snapshot)
+    if not snapshot.replay.unresolved:
         return ()
     return tuple(
         PathStep(
-            situation.replay.unresolved[-1].dose,
+            snapshot.replay.unresolved[-1].dose,
             possibility.outcomes,
             possibility.example,
-            possibility.situation.in_short,
-            None if (dose := possibility.situation.move.dose) is None else dose + 1,
-            pathways(possibility.situation, cohorts - 1) if cohorts > 1 else (),
+            possibility.snapshot.in_short,
+            None if (dose := possibility.snapshot.move.dose) is None else dose + 1,
+            pathways(possibility.snapshot, cohorts - 1) if cohorts > 1 else (),
         )
-        for possibility in possibilities(situation, by_count=True)[0]
+        for possibility in possibilities(snapshot, by_count=True)[0]
     )
 
 
-def with_next_cohort(situation: Situation, model: Situation | None = None) -> Situation:
+def with_next_cohort(snapshot: Snapshot, model: Snapshot | None = None) -> Snapshot:
     """With the patients whom the move calls for, or `model`'s move, as pending."""
-    move, patients = (model or situation).move, situation.replay.patients
+    move, patients = (model or snapshot).move, snapshot.replay.patients
     if move.dose is None:
-        return situation
+        return snapshot
     taken = {patient.id for patient in patients}
     codes = (code for n in range(1, 2 * len(taken) + 99) if (code := f"next {n}") not in taken)
     new = [
         Patient(id=next(codes), dose=move.dose + 1, status=Status.PENDING)
         for _ in range(move.cohort_size or 0)
     ]
-    held = situation.excluded_from
-    if (lowest := situation.replay.ceiling_on_data + 2) <= situation.design.dose_count:
+    held = snapshot.excluded_from
+    if (lowest := snapshot.replay.ceiling_on_data + 2) <= snapshot.design.dose_count:
         held = min(held or lowest, lowest)  # as a stored trial holds it once a cohort begins
-    return replace(situation.with_patients([*patients, *new]), excluded_from=held)
+    return replace(snapshot.with_patients([*patients, *new]), excluded_from=held)
 
 
 def pathways_note(design: Design) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from dosefind.conduct.answer import Decision
 from dosefind.conduct.cohorts import Cohort
 from dosefind.conduct.replay import Replay, add_cohort, end_titration
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
@@ -32,20 +32,20 @@ class Possibility:
     outcomes: str
     """What the outcomes that lead here have in common."""
     example: str
-    situation: Situation
+    snapshot: Snapshot
     """After the example, which is of middling severity in its group."""
 
 
 def possibilities(
-    situation: Situation, *, by_count: bool = False, all_with_dlts: bool = False
+    snapshot: Snapshot, *, by_count: bool = False, all_with_dlts: bool = False
 ) -> tuple[list[Possibility], bool]:
     """From the mildest to the worst, and whether every outcome was looked at.
 
     `by_count` keeps each number of DLTs apart, under a design on DLTs. `all_with_dlts` gives
     each patient who still can have one a DLT by judgement, whatever their grades.
     """
-    design, unresolved = situation.design, situation.replay.unresolved
-    options, whole = zip(*(_completions(design, p, situation) for p in unresolved), strict=True)
+    design, unresolved = snapshot.design, snapshot.replay.unresolved
+    options, whole = zip(*(_completions(design, p, snapshot) for p in unresolved), strict=True)
     if all_with_dlts:
         options = tuple(
             [record.model_copy(update={"dlt": record.dlt is not False}) for record in records]
@@ -67,20 +67,20 @@ def possibilities(
         return [choices[pick] for choices, pick in zip(options, picks[row], strict=True)]
 
     @cache
-    def after(row: int) -> Situation:
+    def after(row: int) -> Snapshot:
         done = {patient.id: patient for patient in completed(row)}
         # Without their dates, the patients no longer show what was excluded on the way.
-        held = situation.excluded_from
+        held = snapshot.excluded_from
         if late:
-            held = min(held or design.dose_count + 1, situation.replay.ceiling_on_data + 2)
-        patients = [done.get(p.id, p) for p in situation.replay.patients]
-        return replace(situation.with_patients(patients), excluded_from=held)
+            held = min(held or design.dose_count + 1, snapshot.replay.ceiling_on_data + 2)
+        patients = [done.get(p.id, p) for p in snapshot.replay.patients]
+        return replace(snapshot.with_patients(patients), excluded_from=held)
 
     # The batch finds which outcomes act alike. The full rules of conduct then speak for each kind.
     if late:
         kinds: Ints = np.arange(len(picks))
     else:
-        kinds = _kinds(situation.replay, drawn, dlts * on_dlts, after)
+        kinds = _kinds(snapshot.replay, drawn, dlts * on_dlts, after)
     groups: dict[tuple[str, int], list[int]] = {}
     for kind in range(kinds.max() + 1):
         rows = np.flatnonzero(kinds == kind).tolist()
@@ -97,7 +97,7 @@ def possibilities(
             else _range_in_words(design, severity[rows])
         )
         found.append(Possibility(outcomes, _example(design, completed(typical)), after(typical)))
-    return found, all_picked and all(whole) and situation.rulings.past.is_final
+    return found, all_picked and all(whole) and snapshot.rulings.past.is_final
 
 
 def branched(replay: Replay, drawn: Mapping[str, Outcomes], size: int) -> Trials:
@@ -133,7 +133,7 @@ def _as_now(replay: Replay, trials: Trials) -> Trials:
 
 
 def _kinds(
-    replay: Replay, drawn: Mapping[str, Outcomes], dlts: Ints, after: Callable[[int], Situation]
+    replay: Replay, drawn: Mapping[str, Outcomes], dlts: Ints, after: Callable[[int], Snapshot]
 ) -> Ints:
     """Outcomes are of one kind if they agree on everything that the rules of conduct look at."""
     design, signs, latest = replay.design, [dlts], None
@@ -195,10 +195,10 @@ def _combinations(sizes: list[int], most: int) -> tuple[Ints, bool]:
 
 
 def _completions(
-    design: Design, patient: Patient, situation: Situation
+    design: Design, patient: Patient, snapshot: Snapshot
 ) -> tuple[list[Patient], bool]:
     """The final records that this one could become, mildest first, and whether that is all."""
-    now = situation.replay.assessments[patient.id]
+    now = snapshot.replay.assessments[patient.id]
     may_worsen = patient.status is Status.PENDING or now.in_follow_up
     events = [event for event in patient.events if event.grade is not None or event.dlt]
     events = [event.replace(grade=0) if event.grade is None else event for event in events]

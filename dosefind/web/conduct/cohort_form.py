@@ -127,7 +127,7 @@ def _reason_field(record: TrialRecord, asks_reason: bool) -> ui.TagChild:
     flagged = "Enter patients only if they were in fact treated. They will be flagged."
     if record.recommendation.decision is Decision.SUSPEND:
         return [notice(f"The trial is suspended. {flagged}", "warning"), field]
-    check, barred = record.situation.replay.last_check(), []
+    check, barred = record.snapshot.replay.last_check(), []
     notices: list[ui.TagChild] = []
     for dose in range(record.design.dose_count):
         if dose + 1 != record.ordered_dose and (bar := check.bar(dose)):

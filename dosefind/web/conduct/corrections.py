@@ -48,7 +48,7 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         record = trial.record()
         if not record.patients:
             return explain("There is no patient yet. Enter or import the first cohort.")
-        frame = patients_table(record.situation, record.recommendation, record.flagged)
+        frame = patients_table(record.snapshot, record.recommendation, record.flagged)
         header, rows = list(frame.columns), frame.to_numpy().tolist()
         if not trial.why_unchangeable(Role.DATA_ENTRY):
             header.append("Correct")

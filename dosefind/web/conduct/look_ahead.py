@@ -14,7 +14,7 @@ from dosefind.conduct.look_ahead.pathways import (
     pathways_frame,
     pathways_note,
 )
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import pathways_chart
 from dosefind.scenarios.scenario import Scenario
@@ -46,16 +46,16 @@ def look_ahead_server(
     cohorts, chosen, outcome = reactive.Value(1), reactive.Value(""), Outcome("outcome")
     outcome.of(input.depth)(lambda action, values: cohorts.set(int(values["cohorts"])))
 
-    def situation() -> Situation:
-        return trial.record().situation
+    def snapshot() -> Snapshot:
+        return trial.record().snapshot
 
     @in_thread
     def steps() -> Callable[[], tuple[PathStep, ...]]:
-        return tuple if trial.record().standing else partial(pathways, situation(), cohorts())
+        return tuple if trial.record().standing else partial(pathways, snapshot(), cohorts())
 
     @panel
     def table() -> ui.TagChild:
-        design = situation().design
+        design = snapshot().design
         if not steps():
             return explain("No further cohort is recommended now, so there is no pathway.")
         caption = PATH_NUMBERING * (cohorts() > 1)
@@ -66,7 +66,7 @@ def look_ahead_server(
 
     @render_chart
     def chart() -> Chart:
-        return pathways_chart(situation().design, needed(steps()))
+        return pathways_chart(snapshot().design, needed(steps()))
 
     @panel
     def scenario_menu() -> ui.TagList:
@@ -86,15 +86,15 @@ def look_ahead_server(
 
     @in_thread
     def simulated() -> Callable[[], ui.Tag]:
-        return partial(_forecast_table, situation(), needed(scenarios.named(chosen())))
+        return partial(_forecast_table, snapshot(), needed(scenarios.named(chosen())))
 
     @panel
     def rest() -> ui.Tag:
         return simulated()
 
 
-def _forecast_table(situation: Situation, scenario: Scenario) -> ui.Tag:
-    doses, no_mtd = forecast(situation, scenario)
+def _forecast_table(snapshot: Snapshot, scenario: Scenario) -> ui.Tag:
+    doses, no_mtd = forecast(snapshot, scenario)
     rows = [
         [
             d["label"],

@@ -96,7 +96,7 @@ def conduct_server(
             "You see a preview first. An import is all or nothing, and never removes a patient."
         )
 
-    others = in_thread(lambda: partial(opinions_table, trial.record().situation))
+    others = in_thread(lambda: partial(opinions_table, trial.record().snapshot))
 
     @panel
     def opinions() -> ui.Tag:
@@ -114,7 +114,7 @@ def conduct_server(
     def course() -> Chart:
         record = trial.record()
         return course_chart(
-            record.design, needed(record.situation.replay.patients), record.recommendation
+            record.design, needed(record.snapshot.replay.patients), record.recommendation
         )
 
     @render_chart

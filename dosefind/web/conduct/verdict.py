@@ -93,7 +93,7 @@ def verdict_server(input: Inputs, output: Outputs, session: Session, trial: Open
         )
         return ui.TagList(None if record.standing else burden_steps(record.recommendation), about)
 
-    ahead = in_thread(lambda: partial(outlook, trial.record().situation))
+    ahead = in_thread(lambda: partial(outlook, trial.record().snapshot))
 
     @panel
     def pending() -> ui.TagChild:

@@ -24,7 +24,7 @@ from dosefind.web.shell.plotly_script import PLOTLY_PATH, plotly_script
 from dosefind.web.shell.shiny_patches import skip_source_labels
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.simulation.tab import simulation_server, simulation_ui
-from dosefind.web.state.server import Shared
+from dosefind.web.state.server import ServerState
 from dosefind.web.state.workspace import Workspace
 from dosefind.web.table.tab import table_server, table_ui
 from dosefind.web.team.tab import team_server, team_ui
@@ -92,7 +92,7 @@ def create_app(data_folder: Path | None = None, *, require_login: bool = False) 
     skip_source_labels()
     threadpool_limits(1)  # a trial's matrices are small, and idle threads spin
     _tabs(require_login)  # built now, so that the first visitor does not wait for it
-    shared = Shared(Database.in_folder(data_folder))
+    shared = ServerState(Database.in_folder(data_folder))
 
     def page_for(request: Request) -> ui.Tag:
         return page(gate.actor(request) if require_login else None)

@@ -6,11 +6,11 @@ from typing import Any
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.designs.base import Design, Family
+from dosefind.designs.base import Design
 from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart
 from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.late_onset._base import LateOnsetDesign
-from dosefind.designs.registry import DESIGNS, design_to_dict
+from dosefind.designs.registry import DESIGNS, MENU, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
 from dosefind.files.design_file import read_design, write_design
@@ -20,10 +20,6 @@ from dosefind.web.widgets.page_parts import download_button, notice
 from dosefind.web.widgets.reactions import Outcome, Values, download, panel
 from dosefind.web.widgets.uploads import read_upload
 
-MENU = {
-    family: {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}
-    for family in Family
-}
 _USUAL_WINDOW = {"window": 28, "window_unit": "days"}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.conduct.look_ahead.watch import Moment
-from dosefind.conduct.snapshot import Situation
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import course_chart, estimates_chart
@@ -51,7 +51,7 @@ def watch_server(
             return explain("Press Run to draw a trial.")
         patients, advice = moments()[place()]
         earlier = len(moments()[max(place() - 1, 0)].patients)
-        newest = patients_table(Situation(chosen[0], patients), advice)[earlier:]
+        newest = patients_table(Snapshot(chosen[0], patients), advice)[earlier:]
         return ui.TagList(
             explain(f"Step {place() + 1} of {len(moments())}"),
             columns(

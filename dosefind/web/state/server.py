@@ -27,7 +27,7 @@ _WATCH_SECONDS = 0.5
 _MOST_KEPT = 60
 
 
-class Shared:
+class ServerState:
     def __init__(self, database: Database) -> None:
         self.trials, self.users = TrialStore(database), UserStore(database)
         self.trial_names = reactive.Value(dict[int, str]())

@@ -11,14 +11,14 @@ from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
 from dosefind.record.roles import Actor
-from dosefind.web.state.server import Shared
+from dosefind.web.state.server import ServerState
 
 
 class Workspace:
     def __init__(
         self,
         session: Session,
-        shared: Shared,
+        shared: ServerState,
         actor: Callable[[], Actor | None],
         memory: dict[str, Any],
     ) -> None:

@@ -9,13 +9,12 @@ from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.counterpart import counterpart, counterparts
 from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.prose import rules_in_words
-from dosefind.designs.registry import DESIGNS
+from dosefind.designs.registry import DESIGNS, MENU
 from dosefind.files.export import csv_file
 from dosefind.reports.workbooks import design_workbook
 from dosefind.tables.advice import advice
 from dosefind.tables.decision_table import decision_table, side_by_side, table_note
 from dosefind.tables.printed import grids, printed_tables
-from dosefind.web.shell.design_bar import MENU
 from dosefind.web.state.workspace import Workspace
 from dosefind.web.table import try_cohort
 from dosefind.web.table.settings import from_settings_form, settings_form

@@ -13,7 +13,7 @@ from shiny.session import require_active_session
 
 from dosefind.errors import InputError
 from dosefind.simulation.studies.workers import Cancelled, Runner
-from dosefind.web.state.server import WORKERS, Shared
+from dosefind.web.state.server import WORKERS, ServerState
 from dosefind.web.widgets.forms import button, form, row
 from dosefind.web.widgets.page_parts import notice
 from dosefind.web.widgets.reactions import Outcome, as_problem
@@ -95,7 +95,7 @@ class Job(Generic[Result]):
         self,
         input: Inputs,
         session: Session,
-        shared: Shared,
+        shared: ServerState,
         finished: Callable[[Result], None],
     ) -> None:
         self.outcome = outcome = Outcome("job_outcome")
