@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from dosefind.designs.base import Estimate
+from dosefind.designs.base import BurdenStep, Estimate
 from dosefind.toxicity.types import OVERALL
 
 
@@ -30,20 +30,6 @@ class DoseSummary:
     excluded: bool
     estimates: tuple[Estimate, ...]
     deaths: int = 0
-
-
-@dataclass(frozen=True)
-class BurdenStep:
-    """What one of Ti3+3's burdens says at the current dose."""
-
-    burden: str
-    observed: float
-    without_mildest: float
-    interval: tuple[float, float]
-    p_overdose: float
-    step: str
-    """E, S, D or DU."""
-    decides: bool
 
 
 @dataclass(frozen=True)

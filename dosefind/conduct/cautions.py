@@ -9,8 +9,6 @@ from dosefind.conduct.replay import HELD_BY_RECORD, Replay
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.conduct.waiting import unlisted_toxicities
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE
-from dosefind.designs.graded._base import GradedDesign
-from dosefind.designs.graded._guard import BurdenIntervalDesign
 from dosefind.designs.parts import beta
 from dosefind.errors import InputError
 from dosefind.numeric import is_above, is_below
@@ -76,11 +74,10 @@ def _says_to_go_down(snapshot: Snapshot) -> bool:
 
 def _if_the_guard_were_on(snapshot: Snapshot) -> Iterator[str]:
     design = snapshot.design
-    if not isinstance(design, BurdenIntervalDesign) or design.dlt_guard:
+    with_guard = design.with_the_guard_on()
+    if not with_guard or not snapshot.replay.best_case.dlts.any():
         return
-    if not snapshot.replay.best_case.dlts.any():
-        return
-    guarded = replace(snapshot, design=design.replace(dlt_guard=True))
+    guarded = replace(snapshot, design=with_guard)
     lead = "The guard on DLTs is off, and would have acted."
     if guarded.in_short != snapshot.in_short:
         yield f"{lead} With it the design would {guarded.in_short}."
@@ -104,8 +101,8 @@ def _if_dlts_are_more_cautious(ours: Snapshot) -> Iterator[str]:
 
 
 def _if_a_panel_differs(snapshot: Snapshot) -> Iterator[str]:
-    design = snapshot.design
-    if isinstance(design, GradedDesign) and len(design.elicitation) > 1:
+    design = snapshot.design.weighted
+    if design and len(design.elicitation) > 1:
         for number, panel in enumerate(design.elicitation, 1):
             with suppress(InputError):  # weights under which CRM-MC's thresholds cannot be reached
                 theirs = replace(snapshot, design=design.with_weights(panel.weights)).in_short

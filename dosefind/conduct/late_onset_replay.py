@@ -10,7 +10,6 @@ from dosefind.conduct.cohorts import Cohort
 from dosefind.conduct.replay import Replay
 from dosefind.designs import rules
 from dosefind.designs.batch import Outcomes, Phase, Trials
-from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.numeric import is_above
 from dosefind.patients.follow_up import window_in_days
 from dosefind.patients.patient import Patient
@@ -23,8 +22,6 @@ class LateOnsetReplay(Replay):
     taken as fully followed before the next. With only follow-up times, no past day can be rebuilt,
     so exclusion is judged on everyone as they are now.
     """
-
-    design: LateOnsetDesign
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._treated: list[Patient] = []
@@ -85,7 +82,7 @@ class LateOnsetReplay(Replay):
     @property
     def patients_for_a_full_dose(self) -> int:
         """One stray patient is a whole cohort here, and must not make a dose reached."""
-        return max(self.design.cohort_size, self.design.min_completed)
+        return max(self.design.cohort_size, self.design.resolved_to_escalate)
 
     @property
     def as_seen(self) -> Trials:
@@ -99,10 +96,3 @@ class LateOnsetReplay(Replay):
     @property
     def awaiting(self) -> list[Patient]:
         return [p for p in self.unresolved if not self.assessments[p.id].in_follow_up]
-
-    @property
-    def holding_up(self) -> list[Patient]:
-        """In a pause: the patients whose windows must end before it does, the last first."""
-        here = [patient for patient in self.unresolved if patient.dose - 1 == self.current]
-        here.sort(key=lambda patient: -(self.assessments[patient.id].elapsed or 0))
-        return here[: self.design.min_completed - int(self.trial.patients[0, self.current])][::-1]

@@ -1,20 +1,18 @@
 """The recommendation for a real trial, recomputed from all its patients."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from dosefind.conduct.answer import BurdenStep, Decision, DoseSummary, Recommendation
+from dosefind.conduct.answer import Decision, DoseSummary, Recommendation
 from dosefind.conduct.cautions import departures, is_below_the_true_mtd, mtd_caveats, warnings_for
 from dosefind.conduct.replay import Replay
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.conduct.waiting import pause_ends_on
-from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE, STAY
+from dosefind.designs.base import BurdenStep, Design, Endpoint
+from dosefind.designs.batch import NO_DOSE, STEP_LETTERS
 from dosefind.designs.counterpart import counterparts
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.patients.patient import Patient
-
-_LETTERS = {ESCALATE: "E", STAY: "S", DE_ESCALATE: "D"}
 
 
 def recommend(design: Design, patients: Sequence[Patient], **context: Any) -> Recommendation:
@@ -90,34 +88,15 @@ def _summarise(replay: Replay) -> tuple[DoseSummary, ...]:
 
 def _burden_steps(replay: Replay, here: DoseSummary) -> tuple[BurdenStep, ...]:
     design, trial = replay.design, replay.as_seen
-    if not isinstance(design, Ti3Plus3) or not here.patients:
+    if not here.patients or not (burdens := design.burdens_at_current_dose(trial, here.excluded)):
         return ()
-    working, scale = design.burden_steps(trial.pool()), design.scale
-    steps = working.step[0].tolist()
-    cutoff = design.exclusion_cutoff
-    excludes = [
-        cutoff is not None
-        and here.excluded
-        and here.patients >= design.exclusion_min_patients
-        and (burden == 0 or design.exclusion_scope == "all")
-        and (estimate.p_overdose or 0) > cutoff
-        for burden, estimate in enumerate(here.estimates)
-    ]
-    # The guard, the cap or the last check may have had the last word.
-    wanted = min(replay.current + min(steps), design.dose_count - 1)
-    is_taken = not replay.last_check().check(wanted).bars
-    burdens_decide = is_taken and design.own_step(trial.pool())[0] == min(steps)
+    if here.excluded:
+        return tuple(burdens)
+    # No burden decides where the guard, the cap or the last check had the last word.
+    step = int(design.own_step(trial.pool())[0])
+    wanted = min(replay.current + step, design.dose_count - 1)
+    is_barred = bool(replay.last_check().check(wanted).bars)
     return tuple(
-        BurdenStep(
-            burden=name,
-            observed=float(working.observed[0, burden]),
-            without_mildest=float(working.without_mildest[0, burden]),
-            interval=(float(scale.lows[burden]), float(scale.highs[burden])),
-            p_overdose=here.estimates[burden].p_overdose or 0,
-            step="DU" if excludes[burden] else _LETTERS[steps[burden]],
-            decides=excludes[burden]
-            if here.excluded
-            else bool(burdens_decide and steps[burden] == min(steps)),
-        )
-        for burden, name in enumerate(scale.names)
+        replace(burden, decides=burden.step == STEP_LETTERS[step] and not is_barred)
+        for burden in burdens
     )

@@ -123,6 +123,11 @@ class Replay:
     def patients_for_a_full_dose(self) -> int:
         return self.design.cohort_size
 
+    @cached_property
+    def knows_the_past(self) -> bool:
+        """Whether it can tell what had been seen when each cohort began."""
+        return True
+
     def last_check(self) -> LastCheck:
         enough = self.patients_for_a_full_dose
         return LastCheck(

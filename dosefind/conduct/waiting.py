@@ -3,7 +3,6 @@
 from datetime import date, timedelta
 from math import ceil
 
-from dosefind.conduct.late_onset_replay import LateOnsetReplay
 from dosefind.conduct.replay import Replay
 from dosefind.numeric import TOLERANCE
 from dosefind.patients.follow_up import window_in_days
@@ -54,23 +53,29 @@ def _missing(replay: Replay, patient: Patient) -> tuple[str, str]:
     return "has", "no DLT outcome" if assessment.dlt is None else "no grade"
 
 
+def _last_to_wait_for(replay: Replay) -> Patient:
+    """In a pause: the patient with whose window enough at the current dose are resolved."""
+    here = [patient for patient in replay.unresolved if patient.dose - 1 == replay.current]
+    here.sort(key=lambda patient: replay.assessments[patient.id].elapsed or 0, reverse=True)
+    resolved = int(replay.trial.patients[0, replay.current])
+    return here[: replay.design.resolved_to_escalate - resolved][-1]
+
+
 def pause_ends_on(replay: Replay) -> date | None:
     """The day on which enough windows will have ended, if the patients have start dates."""
-    assert isinstance(replay, LateOnsetReplay)
-    start, days = replay.holding_up[0].start_date, window_in_days(replay.design)
+    start, days = _last_to_wait_for(replay).start_date, window_in_days(replay.design)
     return start + timedelta(ceil(days - TOLERANCE)) if start and days else None
 
 
 def pause_in_words(replay: Replay) -> str:
-    assert isinstance(replay, LateOnsetReplay)
-    design, last = replay.design, replay.holding_up[0]
-    left = design.window * (1 - (replay.assessments[last.id].elapsed or 0))
+    design, last = replay.design, _last_to_wait_for(replay)
+    left = (design.window or 0) * (1 - (replay.assessments[last.id].elapsed or 0))
     unit = design.time_unit.replace("s of", " of").rstrip("s") if left == 1 else design.time_unit
     when = f"on {day}" if (day := pause_ends_on(replay)) else f"in {left:.3g} {unit}"
     return (
         f"Wait: enrolment is paused. The design would escalate from "
         f"{design.dose_labels[replay.current]}, but that needs "
-        f"{counted(design.min_completed, 'patient')} there with a DLT or full follow-up, and it "
-        f"has {replay.trial.patients[0, replay.current]}. Enrolment can resume {when}, when "
+        f"{counted(design.resolved_to_escalate, 'patient')} there with a DLT or full follow-up, "
+        f"and it has {replay.trial.patients[0, replay.current]}. Enrolment can resume {when}, when "
         f"patient {last.id}'s window ends, or sooner if a DLT changes the answer."
     )

@@ -1,10 +1,10 @@
 """What every design declares, and what it must say about a batch of trials."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,13 @@ from dosefind.designs.parts.amounts import doubts_about, labelled_amounts
 from dosefind.designs.parts.yardstick import DLT_RATE, DltYardstick, Yardstick
 from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOXICITY_TYPES
 from dosefind.numeric import Bools, Floats, Interval, Ints
+from dosefind.toxicity.nets import Scoring, TargetAnswers
 from dosefind.toxicity.types import Toxicity, check_distinct
 from dosefind.validated import Model, Name, Number, Positive, Whole, setting
 from dosefind.wording import counted, percent
+
+if TYPE_CHECKING:
+    from dosefind.designs.graded._base import GradedDesign
 
 TITRATION_ENDING_GRADE = 2
 
@@ -73,6 +77,29 @@ class Estimate:
     """The chance that the measure is above its target; under BLRM, above the target interval."""
 
 
+@dataclass(frozen=True)
+class BurdenStep:
+    """What one burden says at the current dose."""
+
+    burden: str
+    observed: float
+    without_mildest: float
+    interval: tuple[float, float]
+    p_overdose: float
+    step: str
+    """E, S, D or DU."""
+    decides: bool
+
+
+class OwnTable(NamedTuple):
+    """The decision table of a design that does not decide on counts of DLTs."""
+
+    caption: str
+    columns: dict[str, Floats | Ints]
+    """By their keys in JSON. NaN is printed as a dash."""
+    titles: tuple[str, ...]
+
+
 class Design(Model):
     """A design's settings and its rule.
 
@@ -101,6 +128,12 @@ class Design(Model):
     """Whether a prior can hold the trial back, whatever the patients show."""
     treats_on_arrival: ClassVar[bool] = False
     """Whether it decides while patients are still in follow-up."""
+    steps_on_each_burden: ClassVar[bool] = False
+    """Whether each toxicity type has a step of its own, so that its table lists their outcomes."""
+    needed_of_each_type: ClassVar[tuple[str, ...]] = ()
+    """What each toxicity must give, beside its name."""
+    sets_own_sample_size: ClassVar[bool] = False
+    """Whether its own rule ends every trial, so that other designs can be matched to its size."""
     needs_own_history: ClassVar[bool] = False
     """Whether the design has no rule for a history that it could not have produced."""
     batch_size: ClassVar[int] = 10_000
@@ -264,6 +297,37 @@ class Design(Model):
         return False
 
     @property
+    def resolved_to_escalate(self) -> int:
+        """Under a late-onset design, the patients at a dose who must be resolved to leave it."""
+        return 0
+
+    @property
+    def pauses_enrolment(self) -> bool:
+        return False
+
+    @property
+    def weighted(self) -> "GradedDesign | None":
+        """The design itself, if it weighs grades. Ask this for its burdens and its panels."""
+        return None
+
+    @property
+    def scoring(self) -> Scoring | None:
+        """How it scores a patient's events, if it does."""
+        return None
+
+    @property
+    def target_profile(self) -> TargetAnswers | None:
+        """The answers from which a target score was worked out, if it was."""
+        return None
+
+    def with_toxicities(self, toxicities: Sequence[Any]) -> Self:
+        return self.replace(toxicities=toxicities)
+
+    def with_the_guard_on(self) -> "Design | None":
+        """The same design with its guard on DLTs; None unless it has one that is off."""
+        return None
+
+    @property
     def time_unit(self) -> str:
         return self.window_unit or "units of time"
 
@@ -386,6 +450,20 @@ class Design(Model):
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         """For each dose, what the design estimates there; nothing where it has no estimate."""
         return self.beta_estimates(DLT_RATE, self.target_dlt_rate, trial.dlts, trial)
+
+    def burdens_at_current_dose(self, trial: Trials, is_excluded: bool) -> list[BurdenStep]:
+        """For a design that `steps_on_each_burden`."""
+        return []
+
+    def own_table(self) -> OwnTable | None:
+        return None
+
+    def guard_limits(self) -> tuple[Ints, Ints] | None:
+        """With a guard on DLTs: the fewest that hold a dose, and that exclude it, or 0 for never.
+
+        Each has a value for 1 patient, 2 patients, and so on.
+        """
+        return None
 
     @staticmethod
     def beta_estimates(

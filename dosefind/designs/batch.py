@@ -13,6 +13,7 @@ from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 NO_DOSE = -1
 COUNT = np.int16
 ESCALATE, STAY, DE_ESCALATE = 1, 0, -1
+STEP_LETTERS = {ESCALATE: "E", STAY: "S", DE_ESCALATE: "D"}
 
 
 class Phase(IntEnum):

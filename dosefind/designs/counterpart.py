@@ -4,8 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 from dosefind.designs.base import Design
-from dosefind.designs.late_onset._base import LateOnsetDesign
-from dosefind.designs.parts.dlt_target import DltDesign
 from dosefind.designs.registry import DESIGNS
 from dosefind.errors import InputError
 
@@ -16,6 +14,7 @@ SHARED_SETTINGS = (
     "start_dose",
     "toxicities",
     "elicitation",
+    "dlt_guard",
     "stop_at",
     "titration",
     "window",
@@ -27,7 +26,7 @@ def counterpart(design: Design, key: str, **settings: Any) -> Design:
     """The design `key`, with this trial's doses, size and DLT target, and its own defaults."""
     kind = DESIGNS[key]
     left_out = set(kind.fixed)
-    if isinstance(design, LateOnsetDesign) != issubclass(kind, LateOnsetDesign):
+    if design.treats_on_arrival != kind.treats_on_arrival:
         left_out.add("cohort_size")
     shared = {
         name: value
@@ -39,9 +38,7 @@ def counterpart(design: Design, key: str, **settings: Any) -> Design:
         shared["sample_size"] = design.max_patients
     else:
         shared.pop("sample_size", None)
-    shared["target" if issubclass(kind, DltDesign) else "dlt_target"] = design.target_dlt_rate
-    if "dlt_guard" in kind.model_fields:
-        shared["dlt_guard"] = getattr(design, "dlt_guard", False)
+    shared["dlt_target" if "dlt_target" in kind.model_fields else "target"] = design.target_dlt_rate
     return kind.parse(shared | settings)
 
 

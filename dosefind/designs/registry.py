@@ -8,7 +8,8 @@ from dosefind.designs.graded.gboin import Gboin
 from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.interval.boin import Boin
 from dosefind.designs.interval.i3plus3 import I3Plus3
-from dosefind.designs.interval.mtpi import Mtpi, Mtpi2
+from dosefind.designs.interval.mtpi import Mtpi
+from dosefind.designs.interval.mtpi2 import Mtpi2
 from dosefind.designs.interval.three_plus_three import ThreePlusThree
 from dosefind.designs.interval.up_and_down import UpAndDown
 from dosefind.designs.isotonic.eid import Eid

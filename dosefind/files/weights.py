@@ -22,8 +22,9 @@ def read_weights(
     source: Source, design: Design, options: ReadOptions | None = None
 ) -> GradedDesign:
     """The design with these types. One that it already lists keeps its target and DLT grade."""
-    if not isinstance(design, GradedDesign):
+    if not design.weighted:
         raise InputError(f"{design.label} does not weigh grades.")
+    design = design.weighted
     if not isinstance(source, pd.DataFrame) and is_text(source):
         source = _with_header(
             decode(source, options.encoding if options else None, design.toxicity_names)

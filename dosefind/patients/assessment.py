@@ -8,10 +8,10 @@ import numpy as np
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
-from dosefind.designs.isotonic.eid import Eid
 from dosefind.numeric import is_below
 from dosefind.patients.follow_up import share_followed, window_in_days
 from dosefind.patients.patient import FATAL_GRADE, AdverseEvent, Patient, Status
+from dosefind.toxicity.nets import Scoring
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, name_key
 
 SERIOUS_GRADE = 3
@@ -59,8 +59,8 @@ def assess(design: Design, patient: Patient, as_of: date | None = None) -> Asses
     if design.endpoint is not Endpoint.DLT:
         complete = bool(patient.events) and None not in grades
         complete &= all(event.grade is not None for event in unlisted)
-    if isinstance(design, Eid):
-        score = _score(design, bool(dlt), by_type, unlisted)
+    if design.scoring:
+        score = _score(design, design.scoring, bool(dlt), by_type, unlisted)
 
     elapsed = share_followed(design, patient, bool(dlt), as_of)
     final = patient.status is Status.EVALUABLE
@@ -142,7 +142,11 @@ def _grades_account_for(
 
 
 def _score(
-    design: Eid, dlt: bool, by_type: list[list[AdverseEvent]], unlisted: list[AdverseEvent]
+    design: Design,
+    scoring: Scoring,
+    dlt: bool,
+    by_type: list[list[AdverseEvent]],
+    unlisted: list[AdverseEvent],
 ) -> float:
     limits = [*(toxicity.dlt_grade for toxicity in design.toxicities), DEFAULT_DLT_GRADE]
     events = [
@@ -154,7 +158,7 @@ def _score(
     # A DLT that is tied to no event belongs to the worst one.
     dlts[grades.argmax()] |= dlt and not dlts.any()
     weights = np.array([1 if event.weight is None else event.weight for event, _ in events])
-    return float(design.scoring.score(np.minimum(grades, GRADES - 1), dlts, weights))
+    return float(scoring.score(np.minimum(grades, GRADES - 1), dlts, weights))
 
 
 def _sort_events(

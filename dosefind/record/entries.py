@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dosefind.conduct.answer import Decision
-from dosefind.conduct.late_onset_replay import LateOnsetReplay
 from dosefind.conduct.replay import Replay
 from dosefind.conduct.waiting import what_is_awaited
 from dosefind.designs.base import Design
@@ -148,7 +147,7 @@ def enrolling(record: TrialRecord, kind: str, payload: dict[str, Any]) -> Enroll
 
     # Backfill beside a cohort that is still filling does not end that cohort.
     ceilings = [a.ceiling for a in begun if not (a.cohort.is_backfill and after.free_places)]
-    if ceilings and isinstance(after, LateOnsetReplay) and not after.knows_the_past:
+    if ceilings and not after.knows_the_past:
         ceilings.append(before.ceiling_on_data)
     held = min(
         [record.excluded_from or len(record.design.dose_labels) + 1, *(c + 2 for c in ceilings)]

@@ -5,9 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
-from dosefind.designs.isotonic.eid import Eid
 from dosefind.designs.prose import rules_in_words
 from dosefind.reports import result_tables
 from dosefind.reports.document import STEP_LEGEND, Block, Bullets, Document, Flow, Heading
@@ -84,16 +81,17 @@ def _measure(design: Design, measure: str) -> str:
 
 
 def _weights(design: Design) -> Iterator[Block]:
-    if isinstance(design, Eid) and (answers := design.target_answers):
+    if answers := design.target_profile:
         yield Heading("The target score")
         yield (
-            f"The target of {bound(design.target)} is the mean score of this profile of patients "
+            f"The target of {bound(answers.target)} is the mean score of this profile of patients "
             f"at the MTD: {percent(answers.dlt_rate)} with a DLT, of grades 3 and 4 in the ratio "
             f"{numbers(answers.dlt_ratio)}; {percent(answers.no_toxicity)} with no toxicity; and "
             f"the rest with worst grades 1 to 4 in the ratio {numbers(answers.grade_ratio)}."
         )
-    if not isinstance(design, GradedDesign):
+    if not design.weighted:
         return
+    design = design.weighted
     yield Heading("Weights of the toxicities")
     rows = [[t.name, *(f"{weight:.4g}" for weight in t.weights or ())] for t in design.toxicities]
     yield Table("The weight of each grade", pd.DataFrame(rows, columns=["Toxicity", *_GRADES]))
@@ -150,22 +148,20 @@ def _flow(design: Design) -> Flow:
         ("Exclude a dose that is too toxic, and all above it", ""),
         ("Is the lowest dose excluded?", "Stop with no MTD"),
     ]
-    endings = [f"have {design.sample_size} patients been treated"] * bool(design.sample_size)
-    endings += ["is a rule for ending met"] * bool(
-        design.stop_at or design.ending_in_words() or not endings
-    )
+    endings = [f"have {design.sample_size} patients been treated"] if design.sample_size else []
+    if design.stop_at or design.ending_in_words() or not endings:
+        endings.append("is a rule for ending met")
     question = ", or ".join(endings)
-    guard = ", with the guard on DLTs" if getattr(design, "dlt_guard", False) else ""
-    pauses = design.treats_on_arrival and vars(design)["pause"] and vars(design)["min_completed"]
+    guard = ", with the guard on DLTs" if design.guard_limits() else ""
     pause = [("Does only follow-up hold an escalation back?", "Pause enrolment until it is in")]
     return Flow(
         [
             (f"Start at {design.dose_labels[design.start_dose - 1]}", ""),
             (treat, ""),
             ("Has there been a grade 5 event?", "Suspend for a safety review"),
-            *exclusion * excludes,
+            *(exclusion if excludes else []),
             (f"{question[0].upper()}{question[1:]}?", "End the trial, and select the MTD"),
-            *(pause if pauses else []),
+            *(pause if design.pauses_enrolment else []),
             (f"Escalate, stay or de-escalate, by the {design.label} rule{guard}", ""),
             ("Last check: take the highest dose, at or below that one, that is not barred", ""),
         ]
@@ -176,7 +172,7 @@ def _decision_table(design: Design) -> Iterator[Block]:
     yield from (Heading("Decision table"), f"{STEP_LEGEND} {table_note(design)}")
     tables = printed_tables(design, across=15)
     yield from (table for table in tables if table.of_steps or not table.is_extra)
-    if isinstance(design, Ti3Plus3):
+    if design.steps_on_each_burden:
         cells = decision_table(design).query("patients == 3")
         outcomes = cells.groupby(["toxicity", "decision"], sort=False).grades.agg(
             lambda g: ", ".join(g.str.replace(" ", ""))

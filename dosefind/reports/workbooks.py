@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
@@ -100,7 +99,7 @@ def design_workbook(design: Design) -> bytes:
         "Decision table": decision_table(design),
         "Rules": _notes(*rules, STEP_LEGEND, table_note(design)),
     }
-    if isinstance(design, GradedDesign):
+    if design.weighted:
         sheets["Weights"] = weights_frame(design)
     return workbook(sheets | {"Design": _settings({design.label: design})})
 

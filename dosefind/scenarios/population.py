@@ -12,8 +12,6 @@ from scipy.special import ndtr, ndtri
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
-from dosefind.designs.isotonic.eid import Eid
-from dosefind.designs.parts.yardstick import BurdenYardstick, DltYardstick
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.patients.assessment import as_outcomes, assess
@@ -135,7 +133,7 @@ class _Graded(Population):
 
     def _with_grades(self, grades: Ints, treated: Bools) -> Outcomes:
         dlts = grades >= self.limits
-        score = self.design.scoring.score(grades, dlts) if isinstance(self.design, Eid) else None
+        score = scoring.score(grades, dlts) if (scoring := self.design.scoring) else None
         return Outcomes(treated, np.asarray(dlts.any(axis=2)), grades, score)
 
     def record(self, frailty: Floats, dose: Ints) -> dict[str, Any]:
@@ -144,10 +142,8 @@ class _Graded(Population):
 
     def true_means(self) -> Floats:
         yardstick, types = self.design.yardstick, len(self.limits)
-        if isinstance(yardstick, DltYardstick):
-            return super().true_means()
-        if isinstance(yardstick, BurdenYardstick):
-            return yardstick.scale.total(self.chances)
+        if (means := yardstick.true_means(self.chances, self.p_dlt)) is not None:
+            return means
         if types > MOST_TYPES_ENUMERATED:
             raise InputError(
                 f"{self.design.label} is simulated on at most {MOST_TYPES_ENUMERATED} types."

@@ -1,8 +1,6 @@
 """Help in choosing a design's settings, after Liu, Wang and Ji (2020)."""
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
-from dosefind.designs.interval._base import IntervalDesign
 from dosefind.numeric import is_above, is_below
 
 
@@ -13,8 +11,8 @@ def advice(design: Design) -> list[str]:
         f"Plan at least cohort size × (doses + 1) = {least} patients: "
         f"{design.max_patients} is {'too few' if design.max_patients < least else 'enough'}."
     )
-    if not interval or not (isinstance(design, GradedDesign | IntervalDesign)):
-        return [size] * bool(design.sample_size)
+    if not interval or not (design.has_own_step or design.weighted):
+        return [size] if design.sample_size else []
     low, high = interval
     too_wide = is_above(max(target - low, high - target), 0.2 * target)
     too_coarse = not is_below(1 / (3 * design.cohort_size), high - low)

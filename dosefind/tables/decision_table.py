@@ -8,9 +8,7 @@ import pandas as pd
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.graded.gboin import Gboin
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
-from dosefind.designs.late_onset._base import LateOnsetDesign
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
 from dosefind.simulation.engines.timing import DEFAULT_ACCRUAL_PER_WINDOW
@@ -23,11 +21,13 @@ SHARES = {letter: f"share_{letter.lower()}" for letter in ("E", "S", "D", "DU")}
 
 def decision_table(design: Design) -> pd.DataFrame:
     """A row for each count of DLTs; or, where the rule is on burdens, for each of its outcomes."""
-    if isinstance(design, Ti3Plus3):
-        parts = [_outcomes(design, j, n) for j in range(len(design.toxicities)) for n in (3, 6)]
-        return pd.concat(parts, ignore_index=True)
-    if isinstance(design, Gboin):
-        return _burden_boundaries(design)
+    if design.steps_on_each_burden and (weighted := design.weighted):
+        types = range(len(design.toxicities))
+        return pd.concat(
+            [_outcomes(weighted, j, n) for j in types for n in (3, 6)], ignore_index=True
+        )
+    if table := design.own_table():
+        return pd.DataFrame(table.columns)
     patients, dlts = (side[1:] for side in np.tril_indices(design.most_at_one_dose + 1))
     cells = pd.DataFrame({"patients": patients, "dlts": dlts})
     if design.endpoint is Endpoint.DLT:
@@ -54,11 +54,13 @@ def table_note(design: Design) -> str:
             "for full cohorts in a trial that has followed its design; otherwise the rules on who "
             "counts, and the last check on any dose, can give a lower dose."
         )
-    where = ", at doses with room to move both ways" * (design.dose_count > 2)
-    late = (
-        " Patients include those still in follow-up, who arrive at "
-        f"{DEFAULT_ACCRUAL_PER_WINDOW} in each window."
-    ) * isinstance(design, LateOnsetDesign)
+    where = ", at doses with room to move both ways" if design.dose_count > 2 else ""
+    late = ""
+    if design.treats_on_arrival:
+        late = (
+            " Patients include those still in follow-up, who arrive at "
+            f"{DEFAULT_ACCRUAL_PER_WINDOW} in each window."
+        )
     unseen = (
         " In the full table, a count that never arose has the decision at a first visit to the "
         "middle dose, after three patients free of DLT at each lower dose."
@@ -68,7 +70,7 @@ def table_note(design: Design) -> str:
         f"shows how often each decision was taken in {SCENARIOS * TRIALS_EACH:,} virtual trials "
         f"under {SCENARIOS} random scenarios{where}. The grid leaves out counts that arose under "
         f"{RARE} times.{late}"
-    ) + unseen * (design.endpoint is Endpoint.DLT)
+    ) + (unseen if design.endpoint is Endpoint.DLT else "")
 
 
 def side_by_side(first: Design, second: Design) -> pd.DataFrame:
@@ -110,7 +112,7 @@ def _first_visit(design: Design, patients: Ints, dlts: Ints) -> list[str]:
             doses=3, start_dose=1, **dict.fromkeys({"n_max"} & set(type(design).model_fields))
         )
     dose = design.middle_dose - 1
-    if isinstance(design, LateOnsetDesign):
+    if design.treats_on_arrival:
         parts = [_resolved(design, dose, n, dlts[patients == n]) for n in np.unique(patients)]
     else:
         trials = rules.start(design, len(patients))
@@ -133,41 +135,23 @@ def _resolved(design: Design, dose: int, patients: int, dlts: Ints) -> Trials:
     return rules.observe(design, doses, dlt, np.ones(dlt.shape), np.array([design.dose_count - 1]))
 
 
-def _burden_boundaries(design: Gboin) -> pd.DataFrame:
-    """In sums of the patients' overall burdens."""
-    patients = np.arange(1, design.max_patients + 1)
-    low, width = np.zeros(len(patients)), patients.astype(float)
-    for _ in range(40):
-        width /= 2
-        low += width * ~design.excludes(low + width, patients)
-    can_exclude = design.excludes(patients.astype(float), patients)
-    return pd.DataFrame(
-        {
-            "patients": patients,
-            "escalate_at_most": patients * design.boundaries.low,
-            "de_escalate_at_least": patients * design.boundaries.high,
-            "exclude_above": np.where(can_exclude, low, np.nan),
-        }
-    )
-
-
-def _outcomes(design: Ti3Plus3, toxicity: int, patients: int) -> pd.DataFrame:
+def _outcomes(design: GradedDesign, toxicity: int, patients: int) -> pd.DataFrame:
     """One type's own step, with the guard on that type's DLTs, whatever the other types show."""
     alone = design.with_toxicities([design.toxicities[toxicity]])
     grades = np.array(list(combinations_with_replacement(range(GRADES), patients)))
     trials, everyone = rules.start(alone, len(grades)), np.ones(grades.shape, dtype=bool)
     dlts = grades >= design.toxicities[toxicity].dlt_grade
     rules.treat(alone, trials, Outcomes(everyone, dlts, grades[..., None]))
-    working = alone.burden_steps(trials.pool())
     excluded = trials.ceiling < trials.dose
-    if design.exclusion_scope == "overall" and len(design.toxicities) > 1:
-        excluded = design.dlt_guard & design.too_many_dlts(dlts.sum(axis=1), everyone.sum(axis=1))
+    if not design.one_type_can_exclude:
+        guarded = design.is_guarded(trials.pool())
+        excluded = guarded & design.too_many_dlts(dlts.sum(axis=1), everyone.sum(axis=1))
     return pd.DataFrame(
         {
             "toxicity": design.toxicity_names[toxicity],
             "patients": patients,
             "grades": [" ".join(map(str, row)) for row in grades],
-            "burden": working.observed[:, 1],
+            "burden": alone.scale.ratios[0, grades].mean(axis=1),
             "decision": _letters(alone.own_step(trials.pool()), excluded),
         }
     )

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._guard import BurdenIntervalDesign
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
+from dosefind.designs.graded._base import GradedDesign
 from dosefind.tables import burdens
 from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
 
@@ -25,22 +24,13 @@ class Table(NamedTuple):
 
 def printed_tables(design: Design, across: int = 30) -> list[Table]:
     """`across` is how many numbers of patients fit side by side."""
-    if isinstance(design, Ti3Plus3):
-        *tables, thresholds = _burden_tables(design)
+    if design.steps_on_each_burden and design.weighted:
+        *tables, thresholds = _burden_tables(design.weighted)
         return [*tables, *_guard_tables(design, across), thresholds]
     cells = decision_table(design)
-    if isinstance(design, BurdenIntervalDesign):
-        names = [
-            "Patients at the dose",
-            "Escalate if at most",
-            "De-escalate if at least",
-            "Exclude if above",
-        ]
-        shown = cells.set_axis(names, axis=1).round(3).astype(object).fillna("–")
-        return [
-            Table("The sum of the patients' overall burdens", shown),
-            *_guard_tables(design, across),
-        ]
+    if own := design.own_table():
+        shown = cells.set_axis(list(own.titles), axis=1).round(3).astype(object).fillna("–")
+        return [Table(own.caption, shown), *_guard_tables(design, across)]
     if not design.decides_locally:
         seen = cells[cells.times_seen >= RARE]
         shown = seen.assign(decision=list(map(_shares, seen.to_dict("records"))))
@@ -54,11 +44,11 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
     ]
 
 
-def _guard_tables(design: BurdenIntervalDesign, across: int) -> list[Table]:
-    if not design.dlt_guard:
+def _guard_tables(design: Design, across: int) -> list[Table]:
+    if not (fewest := design.guard_limits()):
         return []
     rows = ["Do not escalate if DLTs ≥", "Exclude if DLTs ≥"]
-    limits = pd.DataFrame(design.guard_limits(), rows, range(1, design.max_patients + 1))
+    limits = pd.DataFrame(fewest, rows, range(1, design.max_patients + 1))
     caption = "The guard: DLTs of any type at the current dose, whatever the burdens say"
     return _in_parts(caption, limits.astype(object).where(limits > 0, "–"), across)
 
@@ -102,7 +92,7 @@ def grids(cells: pd.DataFrame, across: int, caption: str, *, trim: bool = True) 
     return tables
 
 
-def _burden_tables(design: Ti3Plus3) -> list[Table]:
+def _burden_tables(design: GradedDesign) -> list[Table]:
     pairs = Table(
         "The overall burden of two toxicities together", burdens.combination_burdens(design)
     )

@@ -15,7 +15,6 @@ from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.numeric import Floats, Ints, distinct_rows
 from dosefind.patients.assessment import as_outcomes, assess
 from dosefind.patients.patient import AdverseEvent, Patient, Status
@@ -249,8 +248,8 @@ def _completions(
 
 
 def _severity(design: Design, outcomes: Outcomes) -> Floats:
-    if isinstance(design, GradedDesign) and outcomes.grades is not None:
-        return design.scale.of_patients(outcomes.grades)[:, 0, 0]
+    if design.weighted and outcomes.grades is not None:
+        return design.weighted.scale.of_patients(outcomes.grades)[:, 0, 0]
     return (outcomes.dlt if outcomes.score is None else outcomes.score)[:, 0].astype(float)
 
 

@@ -57,6 +57,15 @@ class GradedDesign(BeyondDltDesign):
             raise ValueError("elicitation: the answers do not give these weights")
         return self
 
+    @property
+    def weighted(self) -> Self:
+        return self
+
+    @property
+    def one_type_can_exclude(self) -> bool:
+        """Whether one type's burden can exclude a dose, whatever the other types show."""
+        return len(self.toxicities) == 1
+
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
         return {"unweighed": np.zeros((trials, self.dose_count), COUNT)}
 

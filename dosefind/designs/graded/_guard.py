@@ -1,7 +1,7 @@
 """The designs that step on one dose's burdens, and the guard that holds them to DLTs as well."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class BurdenIntervalDesign(GradedDesign):
     def explain_too_much_burden(self, trial: Trials) -> str:
         """Why the burdens exclude the current dose, as a clause."""
 
+    def with_the_guard_on(self) -> Self | None:
+        return None if self.dlt_guard else self.replace(dlt_guard=True)
+
     def is_guarded(self, pool: Pool) -> Bools:
         return super().is_guarded(pool) | self.dlt_guard
 
@@ -97,8 +100,9 @@ class BurdenIntervalDesign(GradedDesign):
             f"grade accounts for, such as a death or another type of toxicity. There, {rule}."
         ]
 
-    def guard_limits(self) -> tuple[Ints, Ints]:
-        """For 1 patient upwards: the fewest DLTs that hold the dose, and that exclude it; or 0."""
+    def guard_limits(self) -> tuple[Ints, Ints] | None:
+        if not self.dlt_guard:
+            return None
         patients, dlts = np.ogrid[1 : self.max_patients + 1, : self.max_patients + 1]
         patients, dlts = np.broadcast_arrays(patients, dlts)
         possible = dlts <= patients

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from dosefind.designs.base import Estimate, Family
+from dosefind.designs.base import Estimate, Family, OwnTable
 from dosefind.designs.batch import Outcomes, Pool, Trials
 from dosefind.designs.graded._guard import BurdenIntervalDesign
 from dosefind.designs.interval._base import fit_rates
@@ -81,6 +81,31 @@ class Gboin(BurdenIntervalDesign):
 
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         return self.beta_estimates(OVERALL, self.burden_target, trial.memory["burden"], trial)
+
+    def own_table(self) -> OwnTable:
+        patients = np.arange(1, self.max_patients + 1)
+        # The largest sum that does not exclude the dose, found by halving.
+        largest_safe, width = np.zeros(len(patients)), patients.astype(float)
+        for _ in range(40):
+            width /= 2
+            is_safe = ~self.excludes(largest_safe + width, patients)
+            largest_safe[is_safe] += width[is_safe]
+        can_exclude = self.excludes(patients.astype(float), patients)
+        return OwnTable(
+            "The sum of the patients' overall burdens",
+            {
+                "patients": patients,
+                "escalate_at_most": patients * self.boundaries.low,
+                "de_escalate_at_least": patients * self.boundaries.high,
+                "exclude_above": np.where(can_exclude, largest_safe, np.nan),
+            },
+            (
+                "Patients at the dose",
+                "Escalate if at most",
+                "De-escalate if at least",
+                "Exclude if above",
+            ),
+        )
 
     def explain_burdens(self, trial: Trials) -> str:
         (total,), (patients,) = self._here(trial)

@@ -7,8 +7,17 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.designs.base import Estimate, Family
-from dosefind.designs.batch import COUNT, DE_ESCALATE, ESCALATE, STAY, Outcomes, Pool, Trials
+from dosefind.designs.base import BurdenStep, Estimate, Family
+from dosefind.designs.batch import (
+    COUNT,
+    DE_ESCALATE,
+    ESCALATE,
+    STAY,
+    STEP_LETTERS,
+    Outcomes,
+    Pool,
+    Trials,
+)
 from dosefind.designs.graded._guard import BurdenIntervalDesign
 from dosefind.designs.interval._base import i3_step
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
@@ -35,6 +44,7 @@ class Ti3Plus3(BurdenIntervalDesign):
     key = "ti3+3"
     label = "Ti3+3"
     family = Family.MAIN
+    steps_on_each_burden = True
     when_to_use = "Weighs every type and grade of toxicity, so that milder side effects count too."
     references = (
         "Liu M, Ji Y, Lin J. The Total i3+3 (Ti3+3) design for assessing multiple types and "
@@ -59,6 +69,10 @@ class Ti3Plus3(BurdenIntervalDesign):
     @cached_property
     def posterior(self) -> BurdenPosterior:
         return BurdenPosterior(self.scale)
+
+    @property
+    def one_type_can_exclude(self) -> bool:
+        return self.exclusion_scope == "all" or len(self.toxicities) == 1
 
     def new_memory(self, trials: int) -> dict[str, NDArray[Any]]:
         return super().new_memory(trials) | {
@@ -129,6 +143,30 @@ class Ti3Plus3(BurdenIntervalDesign):
             )
             by_dose.append([Estimate(*column) for column in columns])
         return by_dose
+
+    def burdens_at_current_dose(self, trial: Trials, is_excluded: bool) -> list[BurdenStep]:
+        working, scale = self.burden_steps(trial.pool()), self.scale
+        steps = working.step[0].tolist()
+        chances = self.posterior.p_overdose(trial.here(trial.memory["grades"]))[0].tolist()
+        can_exclude = is_excluded and trial.pool().patients[0] >= self.exclusion_min_patients
+        found = []
+        for burden, name in enumerate(scale.names):
+            in_scope = burden == 0 or self.exclusion_scope == "all"
+            excludes = bool(
+                can_exclude and in_scope and chances[burden] > (self.exclusion_cutoff or 1)
+            )
+            found.append(
+                BurdenStep(
+                    burden=name,
+                    observed=float(working.observed[0, burden]),
+                    without_mildest=float(working.without_mildest[0, burden]),
+                    interval=(float(scale.lows[burden]), float(scale.highs[burden])),
+                    p_overdose=chances[burden],
+                    step="DU" if excludes else STEP_LETTERS[steps[burden]],
+                    decides=excludes if is_excluded else steps[burden] == min(steps),
+                )
+            )
+        return found
 
     def explain_burdens(self, trial: Trials) -> str:
         working = self.burden_steps(trial.pool())

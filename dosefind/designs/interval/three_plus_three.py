@@ -29,6 +29,7 @@ class ThreePlusThree(DltDesign):
     fixed = ("cohort_size", "stop_at", "titration")
     decides_locally = True
     needs_own_history = True
+    sets_own_sample_size = True
     batch_size = 100_000
 
     sample_size: Whole | None = setting(  # type: ignore[assignment]

@@ -85,6 +85,16 @@ class Eid(IsotonicDesign, BeyondDltDesign):
         return Scoring(self.alpha, self.beta, self.adjusted_grades)
 
     @property
+    def target_profile(self) -> TargetAnswers | None:
+        return self.target_answers
+
+    def replace(self, **changes: Any) -> Self:
+        """A target that is set by hand no longer comes from the interview's answers."""
+        if changes.get("target", self.target) != self.target:
+            changes.setdefault("target_answers", None)
+        return super().replace(**changes)
+
+    @property
     def yardstick(self) -> Yardstick:
         return NearestYardstick(
             {"mean score": self.target}, lambda o: _scores(o)[..., None], self.dlt_target

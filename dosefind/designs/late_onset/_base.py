@@ -54,6 +54,14 @@ class LateOnsetDesign(DltDesign):
         advanced=True,
     )
 
+    @property
+    def resolved_to_escalate(self) -> int:
+        return self.min_completed
+
+    @property
+    def pauses_enrolment(self) -> bool:
+        return self.pause and self.min_completed > 0
+
     @abstractmethod
     def wanted_dose(self, trials: Trials) -> Ints:
         """The dose that the estimates point to."""

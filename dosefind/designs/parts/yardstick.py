@@ -31,6 +31,10 @@ class Yardstick(ABC):
     def of_patients(self, outcomes: Outcomes) -> Floats | Bools:
         """(trial, patient, measure): the values whose means are judged."""
 
+    def true_means(self, grade_chances: Floats, dlt_rates: Floats) -> Floats | None:
+        """(dose, measure), from each type's grades alone; None if it needs them jointly."""
+        return None
+
     @abstractmethod
     def best_dose(self, means: Floats, dlt_rates: Floats) -> Ints:
         """A true MTD, were these the true means; NO_DOSE if every dose is too toxic."""
@@ -51,6 +55,9 @@ class DltYardstick(Yardstick):
 
     def of_patients(self, outcomes: Outcomes) -> Bools:
         return outcomes.dlt[..., None]
+
+    def true_means(self, grade_chances: Floats, dlt_rates: Floats) -> Floats:
+        return dlt_rates[:, None]
 
     def best_dose(self, means: Floats, dlt_rates: Floats) -> Ints:
         return nearest_target(means[..., 0], self.target, self.right_doses(means, dlt_rates))
@@ -75,6 +82,9 @@ class BurdenYardstick(Yardstick):
     def of_patients(self, outcomes: Outcomes) -> Floats:
         assert outcomes.grades is not None
         return self.scale.of_patients(outcomes.grades)
+
+    def true_means(self, grade_chances: Floats, dlt_rates: Floats) -> Floats:
+        return self.scale.total(grade_chances)
 
     def best_dose(self, means: Floats, dlt_rates: Floats) -> Ints:
         too_toxic = is_above(means, self.scale.highs).any(axis=2)

@@ -132,7 +132,7 @@ class Calendar:
         doses, onsets = (a[:patient].take(trials, axis=1) for a in (self.doses, self.onsets))
         next_dlt = np.where(onsets > now - starts, starts + onsets, np.inf).min(axis=0)
         resolved_at = np.where(doses == doses[-1], starts + np.minimum(onsets, 1), np.inf)
-        enough = np.sort(resolved_at, axis=0)[vars(self.design)["min_completed"] - 1]
+        enough = np.sort(resolved_at, axis=0)[self.design.resolved_to_escalate - 1]
         event = np.maximum(np.minimum(next_dlt, enough), now)
 
         mean_gap = 1 / self.timing.accrual / self.window

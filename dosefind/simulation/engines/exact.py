@@ -13,7 +13,6 @@ from scipy.special import comb
 
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.numeric import Bools, Floats, distinct_rows
 from dosefind.simulation.engines.metrics import measure
@@ -27,7 +26,7 @@ _SCENARIOS_AT_ONCE = 16
 def why_not_exact(design: Design) -> str | None:
     if design.endpoint is not Endpoint.DLT:
         return f"{design.label} does not decide on counts of DLTs"
-    return f"{design.label} depends on time" if isinstance(design, LateOnsetDesign) else None
+    return f"{design.label} depends on time" if design.treats_on_arrival else None
 
 
 def state_budget(design: Design, *, insist: bool) -> int:

@@ -59,7 +59,7 @@ def _why_not_exact(study: Study) -> str | None:
 
 def _matched(study: Study, true: Truths) -> Arms:
     """As Ji and Wang (2013) do, with the 3+3's mean rounded up."""
-    own = [arm.design for arm in study.arms if isinstance(arm.design, ThreePlusThree)]
+    own = [arm.design for arm in study.arms if arm.design.sets_own_sample_size]
     rule = own[0] if own else counterpart(study.judge, ThreePlusThree.key)
     means = exact.exact_means(rule, true.p_dlt, true.right, exact.state_budget(rule, insist=True))
     if means is None:
@@ -68,7 +68,7 @@ def _matched(study: Study, true: Truths) -> Arms:
     sizes = [ceil(mean - TOLERANCE) for mean in means[:, column]]
 
     def resized(arm: Arm, size: int) -> Arm:
-        keeps = isinstance(arm.design, ThreePlusThree)
+        keeps = arm.design.sets_own_sample_size
         return arm if keeps else arm.replace(design=arm.design.replace(sample_size=size))
 
     of_size = {size: tuple(resized(arm, size) for arm in study.arms) for size in set(sizes)}

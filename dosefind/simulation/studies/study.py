@@ -6,7 +6,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from dosefind.designs.base import Design
-from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.limits import MAX_ARMS, MAX_COHORT_SIZE, MAX_SCENARIOS, MAX_TRIALS
@@ -41,7 +40,7 @@ class Arm(Model):
 
 
 def _cohorts_can_be_random(design: Design) -> bool:
-    return "cohort_size" not in design.fixed and not isinstance(design, LateOnsetDesign)
+    return "cohort_size" not in design.fixed and not design.treats_on_arrival
 
 
 class Study(Model):
@@ -102,7 +101,7 @@ class Study(Model):
 
     @property
     def timing_in_use(self) -> Timing | None:
-        late = [arm.design for arm in self.arms if isinstance(arm.design, LateOnsetDesign)]
+        late = [arm.design for arm in self.arms if arm.design.treats_on_arrival]
         return self.timing or (default_timing(late[0]) if late else None)
 
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError, did_you_mean
 from dosefind.limits import MAX_ARMS, MAX_SAMPLE_SIZE
 from dosefind.numeric import Interval
@@ -41,7 +40,7 @@ def _number(value: Any) -> float:
 
 def _interval(design: Design, value: Any, seed: int) -> list[Arm]:
     half = _number(value)
-    if isinstance(design, GradedDesign):
+    if design.weighted:
         types = [
             t.replace(interval=Interval.around(t.target or 0, half)) for t in design.toxicities
         ]
@@ -72,7 +71,8 @@ def _safety_margin(design: Design, value: Any, seed: int) -> list[Arm]:
 
 
 def _weights(design: Design, value: Any, seed: int) -> list[Arm]:
-    assert isinstance(design, GradedDesign)
+    assert design.weighted
+    design = design.weighted
     if value == "panels":
         return [
             Arm(name=f"Panel {number}'s weights", design=design.with_weights(panel.weights))
@@ -105,10 +105,7 @@ VARIATIONS = {
         "Target interval",
         "Half-widths of the interval around each target.",
         ("0.02", "0.05", "0.08", "0.1"),
-        lambda d: (
-            "interval" in type(d).model_fields
-            or (isinstance(d, GradedDesign) and "target" in d.needed_of_each_type)
-        ),
+        lambda d: "interval" in type(d).model_fields or "target" in d.needed_of_each_type,
         _interval,
     ),
     "cohort-size": Variation(
@@ -130,7 +127,7 @@ VARIATIONS = {
         "“panels” is each panel's own matrix. 0.2 is eight matrices in which each step from one "
         "grade to the next is moved at random by up to 20%.",
         ("panels", "0.2"),
-        lambda design: isinstance(design, GradedDesign),
+        lambda design: bool(design.weighted),
         _weights,
     ),
 }

@@ -8,8 +8,6 @@ from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart
-from dosefind.designs.graded._base import GradedDesign
-from dosefind.designs.late_onset._base import LateOnsetDesign
 from dosefind.designs.registry import DESIGNS, MENU, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
@@ -76,23 +74,16 @@ def _switched(workspace: Workspace, key: str) -> Design:
     design, kind = workspace.design(), DESIGNS[key]
     workspace.remember(f"last {design.key}", design_to_dict(design))
     last: dict[str, Any] = workspace.recall(f"last {key}") or {}
-    needs: dict[str, Any] = (
-        _USUAL_WINDOW.copy() if issubclass(kind, LateOnsetDesign) and not design.window else {}
-    )
-    if issubclass(kind, GradedDesign):
-        kept = [toxicity.weights for toxicity in design.toxicities] == [
-            tuple(t["weights"] or ()) for t in last.get("toxicities", ())
-        ]
-        needs |= (
-            {"elicitation": last["elicitation"]}
-            if kept and last and not isinstance(design, GradedDesign)
-            else {}
-        )
-        complete = [
-            getattr(t, name) for t in design.toxicities for name in kind.needed_of_each_type
-        ]
-        if not complete or None in complete:
+    needs: dict[str, Any] = {}
+    if kind.treats_on_arrival and not design.window:
+        needs = _USUAL_WINDOW.copy()
+    if kind.needed_of_each_type:
+        given = [getattr(t, name) for t in design.toxicities for name in kind.needed_of_each_type]
+        last_weights = [tuple(t["weights"] or ()) for t in last.get("toxicities", ())]
+        if not given or None in given:
             needs = {"toxicities": example_design().toxicities, "elicitation": ()}
+        elif not design.weighted and last_weights == [t.weights for t in design.toxicities]:
+            needs = {"elicitation": last["elicitation"]}
     starting = kind.starting_settings(design.target_dlt_rate)
     own = {k: v for k, v in last.items() if k in kind.model_fields and k not in SHARED_SETTINGS}
     with suppress(InputError):  # its last settings may not fit these doses

@@ -5,7 +5,6 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
 from dosefind.files.scenarios import (
@@ -157,7 +156,7 @@ def sources_server(
         design = workspace.design()
         return (
             grid.burdens_grid(design)
-            if isinstance(design, GradedDesign)
+            if design.weighted
             else notice(
                 f"{design.label} has no weights, and so no burdens. Use the grid of chances."
             )

@@ -6,7 +6,6 @@ from pydantic.fields import FieldInfo
 from shiny import ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.isotonic.eid import Eid
 from dosefind.errors import InputError
 from dosefind.validated import is_advanced
 from dosefind.web.widgets.forms import (
@@ -85,8 +84,6 @@ def from_settings_form(design: Design, action: str, values: dict[str, str]) -> D
         if action != "edit"
         else _typed(design, values)
     )
-    if isinstance(design, Eid) and "target" in changes:
-        changes["target_answers"] = None
     try:
         return design.replace(**changes)
     except InputError as error:

@@ -7,7 +7,6 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.counterpart import counterpart, counterparts
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import DESIGNS, MENU
 from dosefind.files.export import csv_file
@@ -175,12 +174,12 @@ def _tables(design: Design) -> ui.TagList:
         if design.decides_locally
         else notice(table_note(design), "warning")
     )
-    if isinstance(design, Ti3Plus3):
+    if design.steps_on_each_burden:
         return ui.TagList(step_legend(), note, *tables[:-1], _outcomes(design), tables[-1])
     return ui.TagList(step_legend(), note, *tables)
 
 
-def _outcomes(design: Ti3Plus3) -> ui.TagList:
+def _outcomes(design: Design) -> ui.TagList:
     lists = [
         ui.div(
             ui.h3(f"{name}: worst grades of {patients} patients"),

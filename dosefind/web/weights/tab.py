@@ -8,7 +8,6 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design
 from dosefind.designs.graded._base import GradedDesign
-from dosefind.designs.isotonic.eid import Eid
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
 from dosefind.files.grids import Source
@@ -113,7 +112,7 @@ def weights_server(input: Inputs, output: Outputs, session: Session, workspace: 
 
     @panel
     def target_card() -> ui.TagChild:
-        if not isinstance(design := workspace.design_for_form(), Eid):
+        if not (design := workspace.design_for_form()).scoring:
             return None
         help = (
             "EID gives each patient a score from 0 to 1. These questions set the average score "
@@ -129,14 +128,13 @@ def weights_server(input: Inputs, output: Outputs, session: Session, workspace: 
     @Outcome("target_outcome").of(input.target)
     def set_target(action: str, values: Values) -> ui.Tag:
         design = workspace.design()
-        assert isinstance(design, Eid)
         design, profile = with_target(design, values)
         workspace.load(design)
         return profile
 
 
 def _graded(design: Design) -> GradedDesign:
-    return needed(design if isinstance(design, GradedDesign) else None)
+    return needed(design.weighted)
 
 
 def _types_server(input: Inputs, workspace: Workspace) -> Callable[[], list[types.Row]]:
@@ -160,7 +158,7 @@ def _types_server(input: Inputs, workspace: Workspace) -> Callable[[], list[type
     @panel
     def editor() -> ui.TagList:
         design, _ = workspace.design_for_form(), redraws()
-        graded = isinstance(design, GradedDesign)
+        graded = bool(design.weighted)
         help = (
             f"{design.label} does not weigh grades. List toxicities here to enter patients by "
             "grade."
@@ -225,7 +223,7 @@ def _interview_server(
     @reactive.effect
     @reactive.event(workspace.edition, ignore_init=bool(workspace.recall("interview")))
     def open_saved_answers() -> None:
-        if isinstance(design := workspace.design(), GradedDesign) and design.elicitation:
+        if (design := workspace.design().weighted) and design.elicitation:
             values.set(interview.saved_answers(design))
             workspace.remember("interview", values())
             redraws.set(redraws() + 1)

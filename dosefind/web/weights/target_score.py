@@ -2,7 +2,7 @@
 
 from shiny import ui
 
-from dosefind.designs.isotonic.eid import Eid
+from dosefind.designs.base import Design
 from dosefind.toxicity.nets import MID_SCORES, TargetAnswers
 from dosefind.web.widgets.forms import box, button, form, labelled, row, typed_number
 from dosefind.web.widgets.page_parts import html_table
@@ -26,8 +26,8 @@ _LABELS = [label for labels in _QUESTIONS.values() for label in labels]
 _WORST = ("None", "Grade 1", "Grade 2", "Grade 3", "Grade 4", "Grade 3 DLT", "Grade 4 DLT")
 
 
-def target_form(design: Eid, draft: str) -> ui.Tag:
-    old = design.target_answers
+def target_form(design: Design, draft: str) -> ui.Tag:
+    old = design.target_profile
     given = (
         dict(
             zip(
@@ -46,7 +46,7 @@ def target_form(design: Eid, draft: str) -> ui.Tag:
     return form("target", questions, button("use", "Use this target", primary=True), draft=draft)
 
 
-def with_target(design: Eid, values: Values) -> tuple[Eid, ui.Tag]:
+def with_target(design: Design, values: Values) -> tuple[Design, ui.Tag]:
     """The design, and the profile that the answers describe."""
     dlt, third, fourth, none, *milder = (typed_number(label, values[label]) for label in _LABELS)
     answers = TargetAnswers.parse(

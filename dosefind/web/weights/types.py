@@ -9,7 +9,6 @@ from typing import Any
 from shiny import ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.sheet import Problems
 from dosefind.files.weights import DEFAULT_TARGET
@@ -35,7 +34,7 @@ def rows_of(design: Design) -> list[Row]:
 
 
 def _numbers(design: Design) -> dict[str, str]:
-    if not isinstance(design, GradedDesign):
+    if not design.weighted:
         return {}
     return _WEIGHTS | (_AIMS if "target" in design.needed_of_each_type else {})
 
@@ -87,9 +86,7 @@ def named(rows: list[Row]) -> list[Row]:
 
 
 def unweighed(design: Design, rows: list[Row]) -> list[Row]:
-    return [
-        row for row in named(rows) if isinstance(design, GradedDesign) and _is_blank(row, *_WEIGHTS)
-    ]
+    return [row for row in named(rows) if design.weighted and _is_blank(row, *_WEIGHTS)]
 
 
 def toxicities_of(
@@ -127,8 +124,4 @@ def design_from_rows(design: Design, rows: list[Row]) -> Design:
     toxicities = toxicities_of(
         [r for r in rows if r not in waiting and not _is_blank(r, "name", *_WEIGHTS)]
     )
-    return (
-        design.with_toxicities(toxicities)
-        if isinstance(design, GradedDesign)
-        else design.replace(toxicities=toxicities)
-    )
+    return design.with_toxicities(toxicities)
