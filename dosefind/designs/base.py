@@ -22,7 +22,7 @@ from dosefind.validated import Model, Name, Number, Positive, Whole, setting
 from dosefind.wording import counted, percent
 
 if TYPE_CHECKING:
-    from dosefind.designs.graded._base import GradedDesign
+    from dosefind.designs.parts.beyond_dlts import GradedDesign
 
 TITRATION_ENDING_GRADE = 2
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
 from dosefind.files.grids import Source, is_text

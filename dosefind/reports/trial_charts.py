@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dosefind.conduct.answer import Recommendation
 from dosefind.conduct.look_ahead.pathways import PathStep
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.patients.assessment import assess
 from dosefind.patients.patient import Patient, Status
 from dosefind.reports.chart import Chart, Series

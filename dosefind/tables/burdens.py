@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.toxicity.types import GRADES
 from dosefind.wording import bound, capitalised, in_sentence
 

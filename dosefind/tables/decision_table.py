@@ -8,7 +8,7 @@ import pandas as pd
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.numeric import Bools, Ints
 from dosefind.simulation.engines.timing import DEFAULT_ACCRUAL_PER_WINDOW

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.tables import burdens
 from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dosefind.designs.base import Proposal
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Pool, Trials
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.designs.parts.yardstick import BurdenYardstick, Yardstick
 from dosefind.numeric import Bools, Ints
 from dosefind.validated import setting

@@ -19,7 +19,7 @@ from dosefind.designs.batch import (
     Trials,
 )
 from dosefind.designs.graded._guard import BurdenIntervalDesign
-from dosefind.designs.interval._base import i3_step
+from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
 from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.toxicity.posterior import BurdenPosterior

@@ -1,23 +1,15 @@
 """Interval designs: the step depends only on the DLTs and patients at the current dose."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import ClassVar
 
 from dosefind.designs.base import Family, Proposal
 from dosefind.designs.batch import Pool, Trials
 from dosefind.designs.parts.dlt_target import TargetIntervalDesign
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
-from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
+from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.validated import Whole
 from dosefind.wording import counted, decimal, percent
-
-
-def i3_step(observed: Floats, without_one: Floats, low: Any, high: Any) -> Ints:
-    """The rule of i3+3 and Ti3+3: above the interval, stay only if one patient tips it below."""
-    too_toxic = is_above(observed, high) & ~is_below(without_one, low)
-    return is_below(observed, low).astype(np.int8) - too_toxic
 
 
 def fit_rates(events: Floats | Ints, patients: Ints, used: Bools, prior: float) -> Floats:

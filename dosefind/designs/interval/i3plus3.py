@@ -2,7 +2,8 @@
 
 from dosefind.designs.base import Family
 from dosefind.designs.batch import ESCALATE, STAY, Trials
-from dosefind.designs.interval._base import IntervalDesign, i3_step
+from dosefind.designs.interval._base import IntervalDesign
+from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.numeric import Ints, is_above
 from dosefind.wording import bound, decimal, percent
 

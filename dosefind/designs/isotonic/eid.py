@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Endpoint
 from dosefind.designs.batch import Outcomes, Trials
-from dosefind.designs.graded._base import BeyondDltDesign
 from dosefind.designs.isotonic import _neighbours
 from dosefind.designs.isotonic.isotonic import IsotonicDesign
 from dosefind.designs.parts import cohorts_in_a_row
+from dosefind.designs.parts.beyond_dlts import BeyondDltDesign
 from dosefind.designs.parts.yardstick import NearestYardstick, Yardstick
 from dosefind.numeric import TOLERANCE, Bools, Floats
 from dosefind.toxicity.nets import ADJUSTED_GRADES, Scoring, TargetAnswers

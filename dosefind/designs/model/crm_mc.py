@@ -11,9 +11,9 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from dosefind.designs.base import Estimate, Family, Proposal
 from dosefind.designs.batch import COUNT, Outcomes, Phase, Trials
-from dosefind.designs.graded._base import GradedDesign
 from dosefind.designs.isotonic._neighbours import ADDS_EXCLUSION, NO_EXCLUSION
 from dosefind.designs.model._quadrature import Grid, above, central_interval
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.designs.parts.yardstick import NearestYardstick, Yardstick
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
 from dosefind.validated import Positive, Probability, Whole, setting

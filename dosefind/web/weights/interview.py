@@ -2,7 +2,7 @@
 
 from shiny import ui
 
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
 from dosefind.files.sheet import Problems

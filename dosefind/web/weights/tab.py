@@ -7,7 +7,7 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.graded._base import GradedDesign
+from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
 from dosefind.files.grids import Source

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Design, Endpoint
 from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
-from dosefind.designs.interval._base import i3_step
+from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.elicitation import MAX_PANELS, Panel, gives
