@@ -297,10 +297,12 @@ class Replay:
         is_ordered = any(one.ordered_dose == cohort.dose + 1 for one in enrolments)
         if is_ordered:
             self.came_to.add(cohort.dose)
+        # The move is judged under the cap and the exclusions of its own day.
         top, allowed = self.cap, enrolments[0].highest_allowed
-        self.cap = top if allowed is None else allowed - 1
+        if allowed is not None:
+            self.cap = allowed - 1
         check = self.last_check()
-        if cohort.dose > self.cap and cohort.dose <= self.ceiling:
+        if self.cap < cohort.dose <= self.ceiling:
             bar: Bar | None = Bar(self.design.dose_labels[cohort.dose], "had been ruled out")
         else:
             bar = check.bar(cohort.dose)

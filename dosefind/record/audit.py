@@ -53,8 +53,8 @@ def _fields(design: Design, patient: Patient) -> dict[str, str]:
         "Follow-up": "" if patient.followup is None else f"{patient.followup:g}",
         "Site": patient.site or "",
         "Cohort": patient.cohort or "",
-        "Backfill": "yes" * patient.backfill,
-        "Safety review held": "yes" * patient.reviewed,
+        "Backfill": "yes" if patient.backfill else "",
+        "Safety review held": "yes" if patient.reviewed else "",
     }
 
 

@@ -140,7 +140,8 @@ def enrolling(record: TrialRecord, kind: str, payload: dict[str, Any]) -> Enroll
     flags, check = {}, before.last_check()
     for code, patient in new.items():
         against = ["during a suspension"] if code in suspended else []
-        if bar := bar_on_arrival[code] if code in bar_on_arrival else check.bar(patient.dose - 1):
+        bar = bar_on_arrival[code] if code in bar_on_arrival else check.bar(patient.dose - 1)
+        if bar:
             against.append(f"at a barred dose ({bar})")
         if against:
             flags[code] = f"enrolled {' and '.join(against)}"

@@ -94,14 +94,16 @@ def grids(cells: pd.DataFrame, across: int, caption: str, *, trim: bool = True) 
 
 def _burden_tables(design: GradedDesign) -> list[Table]:
     pairs = Table(
-        "The overall burden of two toxicities together", burdens.combination_burdens(design)
+        "The overall burden of two toxicities together",
+        burdens.combination_burdens(design),
+        is_extra=len(design.toxicities) > 3,
     )
     return [
         Table(
             "A patient's burden of each type (and what it adds to the overall burden)",
             burdens.grade_burdens(design),
         ),
-        *[pairs._replace(is_extra=len(design.toxicities) > 3)] * (len(design.toxicities) > 1),
+        *([pairs] if len(design.toxicities) > 1 else []),
         Table(
             "Add up the patients' burdens. Below the range: E. Within: S. Above: D, but S if the "
             "sum without the mildest patient is below the range. Exclusion is not shown here.",

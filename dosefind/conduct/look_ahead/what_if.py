@@ -79,13 +79,12 @@ def possibilities(
     if late:
         kinds: Ints = np.arange(len(picks))
     else:
-        kinds = _kinds(snapshot.replay, drawn, dlts * on_dlts, after)
+        kinds = _kinds(snapshot.replay, drawn, dlts if on_dlts else np.zeros_like(dlts), after)
     groups: dict[tuple[str, int], list[int]] = {}
     for kind in range(kinds.max() + 1):
         rows = np.flatnonzero(kinds == kind).tolist()
-        groups.setdefault(
-            (after(rows[0]).in_short, dlts[rows[0]] * (by_count and on_dlts)), []
-        ).extend(rows)
+        kept_apart = dlts[rows[0]] if by_count and on_dlts else 0
+        groups.setdefault((after(rows[0]).in_short, kept_apart), []).extend(rows)
 
     found = []
     for rows in sorted(groups.values(), key=lambda rows: severity[rows].mean()):
@@ -227,7 +226,9 @@ def _completions(
         for grade, is_open in zip(so_far, open_types, strict=True)
     ]
     rises, whole = _combinations(room, _MOST_FOR_ONE_PATIENT)
-    dlt = True if now.dlt else None if may_worsen else patient.dlt
+    dlt = None if may_worsen else patient.dlt
+    if now.dlt:
+        dlt = True
     records = [
         final.model_copy(
             update={

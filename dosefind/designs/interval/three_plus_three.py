@@ -76,26 +76,29 @@ class ThreePlusThree(DltDesign):
         return FULL
 
     def _fails(self, dlts: Ints, patients: Ints) -> Bools:
-        return dlts >= np.where((self.variant == "H") & (patients > 3), 3, 2)
+        if self.variant == "H":
+            return np.where(patients > 3, dlts >= 3, dlts >= 2)
+        return dlts >= 2
 
     def too_many_dlts(self, dlts: Ints, patients: Ints) -> Bools:
         return self._fails(dlts, patients) | super().too_many_dlts(dlts, patients)
 
     def propose(self, trials: Trials) -> Proposal:
         dlts, patients = trials.here(trials.dlts), trials.here(trials.patients)
-        failed, at_top = trials.dose > trials.ceiling, trials.dose == trials.ceiling
-        full = patients >= FULL
-        passed = full | ((patients == 3) & (dlts == 0))
+        failed = trials.dose > trials.ceiling
+        at_top = trials.dose == trials.ceiling
+        has_six = patients >= FULL
+        passed = has_six | ((patients == 3) & (dlts == 0))
         if self.de_escalates:
-            full_below = trials.patients[np.arange(len(trials)), trials.ceiling] >= FULL
-            found = full & (at_top | (dlts == _ENDS_AT.get(self.variant, -1)))
-            finished = np.where(failed, full_below, found)
+            below_has_six = trials.patients[np.arange(len(trials)), trials.ceiling] >= FULL
+            ends_on_count = dlts == _ENDS_AT.get(self.variant, -1)
+            finished = np.where(failed, below_has_six, has_six & (at_top | ends_on_count))
         else:
-            capped = trials.enrolled >= (self.n_max or MAX_SAMPLE_SIZE)
-            finished = failed | (passed & (at_top | capped))
-        return Proposal(
-            np.where(failed, trials.ceiling, trials.dose + (passed & ~finished)), finished
-        )
+            at_soft_cap = trials.enrolled >= (self.n_max or MAX_SAMPLE_SIZE)
+            finished = failed | (passed & (at_top | at_soft_cap))
+        escalates = passed & ~finished
+        dose = np.select([failed, escalates], [trials.ceiling, trials.dose + 1], trials.dose)
+        return Proposal(dose, finished)
 
     def select(self, trials: Trials) -> Ints:
         proposal = self.propose(trials)

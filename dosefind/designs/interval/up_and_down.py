@@ -3,7 +3,7 @@
 import numpy as np
 
 from dosefind.designs.base import Family, Proposal
-from dosefind.designs.batch import Trials
+from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.designs.isotonic._neighbours import (
     ADDS_EXCLUSION,
     CHAPPLE,
@@ -47,15 +47,19 @@ class UpAndDown(AmountsDesign, LogisticDesign):
         return Proposal(trials.dose + trials.memory["storer_step"])
 
     def _highest_acceptable(self, trials: Trials) -> Ints:
-        fit, first = self.fit(trials), (trials.dlts > 0).argmax(axis=1)
-        at_first = np.arange(len(trials)), first
-        too_high = is_above(trials.dlts[at_first], self.target * trials.patients[at_first])
+        fit, patients, dlts = self.fit(trials), trials.patients, trials.dlts
         # With no rise to go on the answer is dose 1, which is acceptable only if its rate is.
-        flat = is_above(trials.dlts.sum(axis=1), self.target * trials.patients.sum(axis=1))
+        all_too_toxic = is_above(dlts.sum(axis=1), self.target * patients.sum(axis=1))
+        without_a_rise = np.where(all_too_toxic, NO_DOSE, 0)
+        # Where DLTs begin abruptly: that dose, or the one below if its rate is too high.
+        first_toxic = (dlts > 0).argmax(axis=1)
+        there = np.arange(len(trials)), first_toxic
+        too_toxic = is_above(dlts[there], self.target * patients[there])
+        when_separated = np.where(too_toxic, first_toxic - 1, first_toxic)
         return np.select(
-            [~trials.dlts.any(axis=1), ~fit.rising, fit.separated],
-            [highest(trials.patients > 0), -flat.astype(int), first - too_high],
-            highest(fit.rates <= self.target + _FIT_TOLERANCE),
+            [~dlts.any(axis=1), ~fit.rising, fit.separated],
+            [highest(patients > 0), without_a_rise, when_separated],
+            default=highest(fit.rates <= self.target + _FIT_TOLERANCE),
         )
 
     def select(self, trials: Trials) -> Ints:

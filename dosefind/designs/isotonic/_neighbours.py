@@ -41,9 +41,13 @@ def _around(fitted: Floats, dose: Ints) -> tuple[Floats, Floats, Floats]:
 def neighbour_step(fitted: Floats, dose: Ints, target: float) -> Ints:
     """Move to a neighbour that is nearer the target, or untried. A tie goes to the higher dose."""
     lower, here, higher = _around(fitted, dose)
-    up = is_below(here, target) & ~is_above(here + higher, 2 * target)
-    down = is_above(here, target) & (np.isnan(lower) | is_above(lower + here, 2 * target))
-    return up.astype(np.int8) - down
+    # Two estimates that sum to over twice the target have their middle above it. An untried
+    # neighbour is NaN, and no sum with NaN is above anything.
+    higher_is_further = is_above(here + higher, 2 * target)
+    lower_is_nearer = np.isnan(lower) | is_above(lower + here, 2 * target)
+    escalates = is_below(here, target) & ~higher_is_further
+    de_escalates = is_above(here, target) & lower_is_nearer
+    return escalates.astype(np.int8) - de_escalates  # ESCALATE is 1, and DE_ESCALATE is -1
 
 
 def select_below(fitted: Floats, trials: Trials, target: float) -> Ints:

@@ -74,11 +74,15 @@ class LateOnsetDesign(DltDesign):
         return trials.here(trials.patients) < self.min_completed
 
     def _guarded(self, trials: Trials) -> Bools:
-        if self.guard != "indexed":
-            return trials.memory["latest_dlt"] & (self.guard == "last_patient")
-        here = trials.memory["doses"] == trials.dose[:, None]
-        kth = here & (here.cumsum(axis=1, dtype=np.int16) == trials.here(trials.patients)[:, None])
-        return (kth & trials.memory["dlt"]).any(axis=1)
+        if self.guard == "none":
+            return np.zeros(len(trials), dtype=bool)
+        if self.guard == "last_patient":
+            return trials.memory["latest_dlt"]
+        # With k patients resolved at the dose, titeIR looks at the k-th who was enrolled there.
+        at_this_dose = trials.memory["doses"] == trials.dose[:, None]
+        turn = at_this_dose.cumsum(axis=1, dtype=np.int16)
+        is_kth = at_this_dose & (turn == trials.here(trials.patients)[:, None])
+        return (is_kth & trials.memory["dlt"]).any(axis=1)
 
     def propose(self, trials: Trials) -> Proposal:
         wanted, guarded = self.wanted_dose(trials), self._guarded(trials)

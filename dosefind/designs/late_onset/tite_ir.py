@@ -58,7 +58,7 @@ class TiteIr(LateOnsetDesign):
 
     def wanted_dose(self, trials: Trials) -> Ints:
         step = _neighbours.neighbour_step(self.fitted(trials), trials.dose, self.target)
-        return trials.dose + step * ~self._too_few_assigned(trials)
+        return np.where(self._too_few_assigned(trials), trials.dose, trials.dose + step)
 
     def select(self, trials: Trials) -> Ints:
         return _neighbours.select_below(self.fitted(trials), trials, self.target)

@@ -41,6 +41,7 @@ class Link:
 
 
 POWER = Link()
+_GRID_SIZES = ((1.2, 201), (2, 401), (np.inf, 801))  # a vaguer prior needs more nodes
 
 
 def calibrated_skeleton(
@@ -54,7 +55,7 @@ def calibrated_skeleton(
 
 @lru_cache(maxsize=64)
 def _grid(skeleton: tuple[float, ...], prior_sd: float, link: Link) -> Grid:
-    size = 201 if prior_sd <= 1.2 else 401 if prior_sd <= 2 else 801
+    size = next(size for widest, size in _GRID_SIZES if prior_sd <= widest)
     if link is not POWER:
         size = 4 * size - 3  # the logistic model's posterior is about a quarter as wide
     nodes = np.linspace(-8, 8, size)

@@ -28,6 +28,7 @@ from dosefind.wording import numbers, percent
 
 DEFAULT_PRIOR = (-0.15, 0.77, 1.40, 0.62, -0.10)
 _NEGLIGIBLE = 1e-3
+_GRID_SIZES = ((60, 81), (200, 121), (np.inf, 241))
 _USUAL_EWOC, _USUAL_INTERVALS = 0.25, ((0.16, 0.33), (0.20, 0.35))
 
 
@@ -142,7 +143,7 @@ class Blrm(AmountsDesign, TargetIntervalDesign):
         prior = self.prior_in_use
         # More patients, or a vaguer prior, leave the posterior on fewer of the nodes.
         narrowing = max(prior[2] / 1.5, prior[3] / 0.7, 1) ** 2 * self.sample_size
-        size = 81 if narrowing <= 60 else 121 if narrowing <= 200 else 241
+        size = next(size for most, size in _GRID_SIZES if narrowing <= most)
         return _grid(prior, self.log_doses, self.dlt_interval, size)
 
     def chances(self, trials: Trials) -> tuple[Floats, Floats]:
@@ -172,9 +173,11 @@ class Blrm(AmountsDesign, TargetIntervalDesign):
         in_reach = np.arange(self.dose_count) <= np.minimum(top, trials.ceiling)[:, None]
         admissible = in_reach & (over < self.ewoc)
         inside = np.where(admissible, inside, -1)
-        most = inside.max(axis=1, keepdims=True)
-        best = (inside >= most - 1e-12).argmax(axis=1)
-        return np.where(most[:, 0] < _NEGLIGIBLE, highest(admissible), best)
+        best_chance = inside.max(axis=1)
+        is_best = inside >= best_chance[:, None] - 1e-12
+        lowest_of_the_best = is_best.argmax(axis=1)
+        all_far_too_low = best_chance < _NEGLIGIBLE
+        return np.where(all_far_too_low, highest(admissible), lowest_of_the_best)
 
     def propose(self, trials: Trials) -> Proposal:
         dose = self._best(trials, self.within_reach(trials.dose))

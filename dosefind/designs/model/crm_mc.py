@@ -227,7 +227,8 @@ class CrmMc(GradedDesign):
             "After each cohort a probit model is refitted to all patients, with exponential priors "
             f"and a prior MTD at level {self.prior_mtd or self.middle_dose}. Each limit points to "
             "a dose, and the next dose is the lower of the two.",
-        ] + [hold] * self.coherent
+            *([hold] if self.coherent else []),
+        ]
 
     def selection_in_words(self) -> str:
         return "The MTD is the dose that the model points to at the end, among those not excluded."
