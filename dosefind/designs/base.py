@@ -12,7 +12,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from dosefind.designs.batch import Outcomes, Pool, Trials
 from dosefind.designs.parts import beta
-from dosefind.designs.parts.amounts import doubts_about, labelled_amounts
+from dosefind.designs.parts.amounts import doubts_about, labelled_amounts, level_names_in
 from dosefind.designs.parts.yardstick import DLT_RATE, DltYardstick, Yardstick
 from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOXICITY_TYPES
 from dosefind.numeric import Bools, Floats, Interval, Ints
@@ -142,6 +142,13 @@ class Design(Model):
     doses: Doses = setting(
         title="Doses", help="The number of dose levels, or their labels from lowest to highest."
     )
+    level_names: tuple[Name, ...] | None = setting(
+        None,
+        title="Names of the levels",
+        help="As the protocol numbers them, such as -1; 1; 2; 2a. A file's “Level 1” is then the "
+        "level of that name. Empty means the names in the labels, or else 1 for the lowest.",
+        advanced=True,
+    )
     sample_size: Whole = setting(
         title="Sample size",
         help="The most evaluable patients that the trial treats.",
@@ -227,6 +234,24 @@ class Design(Model):
     def _names_differ(cls, toxicities: tuple[Toxicity, ...]) -> tuple[Toxicity, ...]:
         check_distinct([toxicity.name for toxicity in toxicities])
         return toxicities
+
+    @field_validator("level_names", mode="before")
+    @classmethod
+    def _numbers_are_names_too(cls, names: Any) -> Any:
+        is_list = isinstance(names, list | tuple)
+        return [str(n) if type(n) in (int, float) else n for n in names] if is_list else names
+
+    @model_validator(mode="after")
+    def _each_level_has_a_name(self) -> Self:
+        names = self.level_names
+        if names is not None and (
+            len(names) != self.dose_count or not level_names_in(names, bare=True)
+        ):
+            raise ValueError(
+                f"level_names: give {self.dose_count} different names, one a dose, such as -1, 1, "
+                "2 or DL2a"
+            )
+        return self
 
     @model_validator(mode="after")
     def _starts_at_a_dose(self) -> Self:
@@ -345,6 +370,13 @@ class Design(Model):
     @property
     def labelled_amounts(self) -> tuple[float, ...] | None:
         return labelled_amounts(self.dose_labels)
+
+    @property
+    def named_levels(self) -> tuple[str, ...] | None:
+        """Such as ("-1", "1", "2"), where the protocol has named the levels."""
+        if self.level_names:
+            return level_names_in(self.level_names, bare=True)
+        return None if isinstance(self.doses, int) else level_names_in(self.doses, bare=False)
 
     def dose_doubts(self) -> list[str]:
         """Questions about the list of doses, which must be answered before a trial starts."""

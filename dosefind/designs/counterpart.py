@@ -9,6 +9,7 @@ from dosefind.errors import InputError
 
 SHARED_SETTINGS = (
     "doses",
+    "level_names",
     "sample_size",
     "cohort_size",
     "start_dose",

@@ -5,22 +5,32 @@ import re
 from datetime import date
 
 UNKNOWN = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "-",
-    "–",
-    "—",
-    ".",
-    "?",
-    "unk",
-    "unknown",
-    "missing",
+    *("", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", ".", "?", "unk", "unknown", "missing"),
+    *(
+        "ne",
+        "nd",
+        "nk",
+        "not evaluable",
+        "not evaluated",
+        "not assessed",
+        "not done",
+        "pending",
+        "tbd",
+    ),
 }
-_FLAGS = {"y": True, "yes": True, "true": True, "n": False, "no": False, "false": False}
+_FLAGS = dict.fromkeys(("y", "yes", "true", "t", "checked", "dlt", "✓", "✔", "☑"), True)
+_FLAGS |= dict.fromkeys(
+    ("n", "no", "false", "f", "unchecked", "no dlt", "not a dlt", "none", "☐"), False
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5}
+_SEVERITIES = (
+    "none|absent|nil|normal|no( toxicity| ae)?|not present",
+    "mild",
+    "moderate",
+    "severe",
+    "life[- ]threatening( or disabling)?|disabling",
+    "death|fatal|death related to ae",
+)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MONTHS = (
@@ -37,7 +47,9 @@ _MONTHS = (
     "november",
     "december",
 )
-_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\d\d)?$")
+_TIME = re.compile(
+    r"(?:[t ,]+|(?<=[a-z]\d{4}):|(?<=[a-z]\d\d):)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\d\d)?$"
+)
 
 
 def as_number(text: str) -> float | None:
@@ -49,21 +61,35 @@ def as_number(text: str) -> float | None:
 
 
 def as_flag(text: str) -> bool | None:
-    return (
-        {0.0: False, 1.0: True}.get(number)
-        if (number := as_number(text)) is not None
-        else _FLAGS.get(text.lower())
-    )
+    """From "yes", "1", "Checked", "No DLT" or "1, Yes"."""
+    parts = re.split(r"\s*[-–=,:(]\s*(?=[a-z])", text.strip().lower().removesuffix(")"), maxsplit=1)
+    answers = {_FLAGS.get(part, {0.0: False, 1.0: True}.get(_or_nan(part))) for part in parts}
+    return answers.pop() if len(answers) == 1 else None
+
+
+def _or_nan(text: str) -> float:
+    return math.nan if (value := as_number(text)) is None else value
 
 
 def as_grade(text: str) -> int | None:
-    """3 from "3", "G3" or "Grade 3"."""
-    value = as_number(re.sub(r"^(grade|gr\.?|g)", "", text.strip().lower()))
-    return int(value) if value is not None and value in range(6) else None
+    """3 from "3", "G3", "III" or "Grade 3 - Severe"; 0 from "none". "Severe" alone is none."""
+    text = re.sub(r"^(ctcae )?(grade|gr\.?|g)\s*", "", text.strip().lower())
+    if re.fullmatch(_SEVERITIES[0], text):
+        return 0
+    number, *word = re.split(
+        r"\s*[-–—=,:(]\s*(?=[a-z])|\s+(?=[a-z])", text.removesuffix(")"), maxsplit=1
+    )
+    value = _ROMAN.get(number, _or_nan(number))
+    if value not in range(6) or (word and not re.fullmatch(_SEVERITIES[int(value)], word[0])):
+        return None
+    return int(value)
 
 
 def as_date(text: str, order: str) -> date | None:
-    """`order`, "dmy" or "mdy", says how to read 03/04/2026. With dots, the day is always first."""
+    """`order`, "dmy", "mdy" or "ymd", says how to read 03/04/26.
+
+    With dots the month is never first, and with a month's name a short year is last.
+    """
     text = _TIME.sub("", text.strip().lower())
     parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     if re.fullmatch(r"[0-9]{8}", text):
@@ -72,6 +98,10 @@ def as_date(text: str, order: str) -> date | None:
         return None
     if len(parts[0]) == 4 and parts[0].isdecimal():
         year, month, day = parts
+    elif order == "ymd" and "".join(parts).isdecimal():
+        year, month, day = parts
+        if len(year) != 2 or len(day) > 2:
+            return None
     elif parts[0].isalpha() or (parts[1].isdecimal() and order == "mdy" and "." not in text):
         month, day, year = parts
     else:

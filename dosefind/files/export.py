@@ -5,7 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+NOT_AVAILABLE = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "."}
+DITTO_MARKS = {'"', "''", "”", "“", "″", "〃", "ditto", "Ditto"}
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def needs_marking_as_text(text: str) -> bool:
+    """Whether a reader would take it for a formula, a blank or a ditto mark."""
+    is_reserved = text.lstrip("'") in NOT_AVAILABLE | DITTO_MARKS or set(text) == {"'"}
+    return is_reserved or bool(_LIKE_A_FORMULA.match(text))
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -25,8 +33,8 @@ def records(frame: pd.DataFrame) -> list[Any]:
 
 
 def _escaped(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _LIKE_A_FORMULA.match(value) else value
+    return f"'{value}" if isinstance(value, str) and needs_marking_as_text(value) else value
 
 
 def unescaped(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else cell
+    return cell[1:] if cell.startswith("'") and needs_marking_as_text(cell[1:]) else cell

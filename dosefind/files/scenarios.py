@@ -1,5 +1,6 @@
 """The scenario file: true DLT rates, or true grade probabilities, at each dose."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,13 @@ import pandas as pd
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
-from dosefind.files.doses import as_level, dose_levels
-from dosefind.files.grids import Source
+from dosefind.files.cells import as_grade
+from dosefind.files.doses import as_level, read_doses
+from dosefind.files.formats.grids import Source
 from dosefind.files.headers import GRADE_HEADERS, SCENARIO_HEADERS
 from dosefind.files.patients import read_patients
-from dosefind.files.sheet import Problems, ReadOptions, Row, Sheet, read_sheet
+from dosefind.files.rows import Problems, ReadOptions, Row, Sheet
+from dosefind.files.sheet import Layout, read_sheet
 from dosefind.limits import MAX_DOSES, MAX_SCENARIOS
 from dosefind.numeric import is_above
 from dosefind.patients.patient import Patient, Status
@@ -21,6 +24,11 @@ from dosefind.toxicity.nets import MID_SCORES
 from dosefind.toxicity.types import name_key
 
 SUM_TOLERANCE = 0.02
+_KNOWN_LAYOUTS = """These layouts are read:
+A row for each dose: scenario, dose, p_dlt; or scenario, dose, toxicity, grade0 to grade4.
+A column for each dose, as papers print them: scenario, Dose 1, Dose 2 and so on.
+The same on grades, with a row for each: scenario, toxicity, grade, Dose 1, Dose 2 and so on."""
+_A_DOSE = re.compile(r"(dose[ _]?level|dose|level|dl|[dp])?[ _]*[-−]?\d.*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,24 +37,41 @@ class ScenarioFile:
     warnings: list[str]
 
 
+def _name_doses(headers: dict[str, str]) -> dict[str, str]:
+    doses = [h for h, column in headers.items() if not column and _A_DOSE.fullmatch(h)]
+    return headers | {header: f"dose {number}" for number, header in enumerate(doses, 1)}
+
+
+_ACROSS = {name: SCENARIO_HEADERS[name] for name in ("scenario", "toxicity")} | {"grade": ["grade"]}
+_LAYOUTS = (
+    Layout(SCENARIO_HEADERS, ("scenario", "dose")),
+    Layout(
+        dict.fromkeys(SCENARIO_HEADERS, ()) | _ACROSS,
+        ("scenario", "dose 1"),
+        name_others=_name_doses,
+    ),
+)
+
+
 def read_scenarios(
     source: Source, design: Design | None = None, options: ReadOptions | None = None
 ) -> ScenarioFile:
     """With a design, a dose may also be its label or amount."""
     words = (*design.toxicity_names, *design.dose_labels) if design else ()
-    sheet = _in_fractions(
-        read_sheet(source, SCENARIO_HEADERS, ("scenario", "dose"), options, words)
-    )
+    sheet = _in_fractions(read_sheet(source, _LAYOUTS, options, words, _KNOWN_LAYOUTS))
+    if "dose" not in sheet.columns:
+        sheet = _with_a_row_for_each_dose(sheet)
     if not any(
         kind <= sheet.columns
         for kind in ({"p_dlt"}, set(GRADE_HEADERS), {"adjusted_grade", "probability"})
     ):
-        raise InputError("Scenarios need the column p_dlt, or toxicity and grade0 to grade4.")
+        needs = "Scenarios need the column p_dlt, or toxicity and grade0 to grade4."
+        raise InputError(needs, *_KNOWN_LAYOUTS.splitlines())
     if not sheet.rows:
         raise InputError("There is no scenario under the header.")
 
     problems, rows_of = Problems(), dict[str, list[Row]]()
-    levels = _levels(sheet.rows, design, options.dose_as if options else None, problems)
+    levels = _levels(sheet, design, options.dose_as if options else None, problems)
     for row in sheet.rows:
         rows_of.setdefault(name_key(row.text("scenario") or ""), []).append(row)
     if len(rows_of) > MAX_SCENARIOS:
@@ -66,6 +91,27 @@ def read_scenarios(
     return ScenarioFile(scenarios, sheet.unread + falling[:20])
 
 
+def _with_a_row_for_each_dose(sheet: Sheet) -> Sheet:
+    """From a column for each dose. A paper names a scenario once, and stars the true MTD."""
+    doses = {column: h for h, column in sheet.headers.items() if column.startswith("dose ")}
+    is_graded, above = "grade" in sheet.columns, dict[str, str]()
+    rows: dict[tuple[object, ...], Row] = {}
+    for row in sheet.rows:
+        above |= {name: text for name in ("scenario", "toxicity") if (text := row.text(name))}
+        grade = as_grade(row.text("grade") or "")
+        if is_graded and grade not in range(len(GRADE_HEADERS)):
+            raise row.refuse("grade", "is not one grade from 0 to 4")
+        for column, header in doses.items():
+            dose = re.sub(r"^[dp](?=\d)|\s*\(%\)$", "", header, flags=re.IGNORECASE)
+            place = (*above.values(), dose) if is_graded else (row.number, dose)
+            cells = rows.setdefault(place, Row(row.number, above | {"dose": dose})).cells
+            if (name := f"grade{grade}" if is_graded else "p_dlt") in cells:
+                raise row.refuse("grade", "is repeated in this scenario")
+            cells[name] = (row.text(column) or "").replace("*", "").strip()
+    given = {"dose", *(GRADE_HEADERS if is_graded else ["p_dlt"])}
+    return Sheet(sheet.headers | {name: name for name in given}, list(rows.values()), sheet.notes)
+
+
 def _in_fractions(sheet: Sheet) -> Sheet:
     """A header with % in it makes its column percentages."""
     for column in [column for header, column in sheet.headers.items() if column and "%" in header]:
@@ -76,15 +122,18 @@ def _in_fractions(sheet: Sheet) -> Sheet:
 
 
 def _levels(
-    rows: list[Row], design: Design | None, dose_as: str | None, problems: Problems
+    sheet: Sheet, design: Design | None, dose_as: str | None, problems: Problems
 ) -> dict[str, int]:
-    levels = {text: as_level(text) for text in {row.text("dose") or "" for row in rows}}
-    # Every scenario lists every dose, so 1, 2, 3 and so on are levels beyond doubt.
+    texts = [row.text("dose") or "" for row in sheet.rows]
+    levels, why_not = {t: as_level(t) for t in set(texts)}, f"is not a level from 1 to {MAX_DOSES}"
+    # Every scenario lists every dose, so 1, 2, 3 and so on are positions beyond doubt.
     if design and (dose_as or set(levels.values()) != set(range(1, max(levels.values()) + 1))):
-        return dose_levels(rows, design, dose_as, problems)
-    for row in rows:
-        if not 1 <= levels[row.text("dose") or ""] <= MAX_DOSES:
-            problems.found += row.refuse("dose", f"is not a level from 1 to {MAX_DOSES}").problems
+        levels, why_not, _ = read_doses(
+            list(filter(None, texts)), design, dose_as, sheet.header_of("dose")
+        )
+    for row, text in zip(sheet.rows, texts, strict=True):
+        if not 1 <= levels.get(text, 0) <= MAX_DOSES:
+            problems.found += row.refuse("dose", why_not).problems
     return levels
 
 

@@ -1,213 +1,344 @@
-"""One reader for every table: CSV, TSV, Excel, SAS transport, pasted text or a DataFrame."""
+"""Finding the table in a file. Every line under its header is read, or reported with the reason."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 from dosefind.errors import InputError, Question
-from dosefind.files.cells import UNKNOWN, as_flag, as_grade, as_number
-from dosefind.files.grids import Grid, Source, grids
+from dosefind.files import columns
+from dosefind.files.cells import as_number
+from dosefind.files.export import DITTO_MARKS
+from dosefind.files.formats.grids import Source, grids, is_text
+from dosefind.files.formats.lines import (
+    TOO_MANY_COLUMNS,
+    TOO_MANY_ROWS,
+    Grid,
+    Line,
+    Struck,
+    Unsaved,
+    Verbatim,
+)
+from dosefind.files.rows import (
+    Problems,
+    ReadOptions,
+    Row,
+    Sheet,
+    about,
+    is_blank,
+    not_read,
+    rows_in_words,
+)
 from dosefind.limits import MAX_COLUMNS, MAX_ROWS
 from dosefind.wording import listed
 
-_MOST_PROBLEMS_SHOWN = 200
 _TITLE_ROWS = 30
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?totals?\b|(sum|overall|mean|all patients)\b\W*(n\b.*|\d.*)?$|n ?=", re.I
+)
+_NOTE = re.compile(r"[*†‡#]|(foot)?notes?\b|n\.?b\b|source\b|abbreviations?\b|comments?\b", re.I)
+_BANNER = re.compile(r"(cohort|dose level|dose|level|dl|site|cent(re|er))\W*[-−]?\d", re.I)
+_MEANS_MORE = re.compile(r"back-? ?fill|evaluable|pending|withdr|screen|replac|exclu|void", re.I)
+_FREE_TEXT = {"status_reason"}
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The answers that settle an ambiguous file."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    dose_as: str | None = None
-    date_order: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """For a header in the file, the column that it is; "" leaves it unread."""
-    unlisted_is_none: bool = False
+class Layout(NamedTuple):
+    names: Mapping[str, Sequence[str]]
+    """Each column, with the headers that it goes by."""
+    needed: Sequence[str]
+    """The first is what each row is about."""
+    is_kept_by_hand: bool = True
+    """Whether to expect banners, totals, notes and empty slots among the rows."""
+    name_others: Callable[[dict[str, str]], dict[str, str]] = lambda headers: headers
+    """For a layout whose columns are not known by their names alone."""
 
 
-class Row(NamedTuple):
-    number: int
-    cells: dict[str, str]
-
-    def text(self, column: str) -> str | None:
-        return self.cells.get(column) or None
-
-    def known(self, column: str) -> str | None:
-        """As `text`, with "NA" and its like taken for a blank."""
-        text = self.cells.get(column, "")
-        return None if text.lower() in UNKNOWN else text
-
-    def refuse(self, column: str, cause: str) -> InputError:
-        value = self.text(column)
-        found = f'"{value[:40]}"' if value else "a blank"
-        return InputError(
-            f"Row {self.number}, {column.removeprefix('grade of ')}: {found} {cause}."
-        )
-
-    def required(self, column: str) -> str:
-        if (text := self.text(column)) is None:
-            raise self.refuse(column, "is not allowed")
-        return text
-
-    def decimal(self, column: str) -> float:
-        text = self.required(column)
-        if (value := as_number(text.removesuffix("%"))) is None:
-            raise self.refuse(column, "is not a number")
-        return float(f"{value / 100:.15g}") if text.endswith("%") else value
-
-    def flag(self, column: str) -> bool | None:
-        if (text := self.known(column)) and as_flag(text) is None:
-            raise self.refuse(column, "is not yes or no")
-        return as_flag(text or "")
-
-    def grade(self, column: str) -> int | None:
-        if (text := self.known(column)) and as_grade(text) is None:
-            raise self.refuse(column, "is not a grade from 0 to 5")
-        return as_grade(text or "")
-
-
-@dataclass(frozen=True)
-class Sheet:
+class _Header(NamedTuple):
+    layout: Layout
+    cells: list[str]
     headers: dict[str, str]
-    """Each header in the file, and the column that it was taken for, or ""."""
-    rows: list[Row]
-    notes: tuple[str, ...] = ()
-
-    @property
-    def columns(self) -> set[str]:
-        return set(self.headers.values()) - {""}
-
-    @property
-    def unread(self) -> list[str]:
-        return [
-            f'The column "{h[:60]}" was not read.'
-            for h, column in self.headers.items()
-            if not column
-        ] + list(self.notes)
-
-
-@contextmanager
-def about(headers: dict[str, str]) -> Iterator[None]:
-    """Problems that are raised within carry these headers."""
-    try:
-        yield
-    except InputError as error:
-        error.headers = headers
-        raise
-
-
-class Problems:
-    """Collects the problems of many rows, so that a user can mend them in one go."""
-
-    def __init__(self) -> None:
-        self.found: list[str] = []
-
-    @contextmanager
-    def noted(self, prefix: str = "") -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.found += [prefix + problem for problem in error.problems]
-
-    def raise_any(self) -> None:
-        if found := list(dict.fromkeys(self.found)):
-            found.sort(key=lambda problem: int((re.findall(r"^Row (\d+)", problem) or [0])[0]))
-            more = len(found) - _MOST_PROBLEMS_SHOWN
-            raise InputError(*found[:_MOST_PROBLEMS_SHOWN], *[f"And {more} more."] * (more > 0))
-
-
-def header_key(header: str) -> str:
-    """Headers are the same whatever their case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
+    lines_used: int
 
 
 def read_sheet(
     source: Source,
-    names: Mapping[str, Sequence[str]],
-    needed: Sequence[str],
+    layouts: Sequence[Layout],
     options: ReadOptions | None = None,
     expected: Iterable[str] = (),
+    known_layouts: str = "",
 ) -> Sheet:
-    """The table under the first row that has the needed columns, by any of their `names`."""
+    """The table under the first row that has a layout's needed columns, by any of their names."""
     options = options or ReadOptions()
-    found, likeliest, titles = dict[str, Sheet](), dict[str, str](), []
+    found, likeliest, titles = dict[str, tuple[_Header, Grid]](), dict[str, str](), []
     for title, grid in grids(source, options.encoding, expected):
         titles.append(title)
         if title in found or (options.sheet and title and title != options.sheet):
             continue
-        for number, cells in enumerate(islice(grid, _TITLE_ROWS), 1):
-            headers = _match(cells, names, options.columns)
-            if set(needed) <= set(headers.values()):
-                with about(headers):
-                    found[title] = _without_total(
-                        headers, _rows(cells, headers, grid, number + 1), needed[0]
-                    )
+        top, rest = _first_lines(grid)
+        for header in _possible_headers(top, layouts, options):
+            if _is_complete(header):
+                found[title] = header, chain(top[header.lines_used :], rest)
                 break
-            likeliest = max(likeliest, headers, key=lambda h: (len(set(h.values()) - {""}), len(h)))
+            if header.layout is layouts[0]:
+                likeliest = max(
+                    likeliest, header.headers, key=lambda h: (len(set(h.values()) - {""}), len(h))
+                )
+        if title and len(top) < _TITLE_ROWS and title not in found:
+            next(rest, None)  # a sheet that is damaged says so
     if options.sheet and any(titles) and options.sheet not in titles:
         raise InputError(f'--sheet: there is no "{options.sheet[:40]}" among {listed(titles)}.')
     if not found:
-        missing = [column for column in needed if column not in likeliest.values()]
         with about(likeliest):
-            raise InputError(f"No header row has the column {listed(missing, 'or')}.")
-    filled = {title: sheet for title, sheet in found.items() if sheet.rows} or found
+            raise _no_table(likeliest, layouts[0], options, known_layouts)
+
+    title = _choose(found, layouts[0])
+    header, lines = found[title]
+    with about(header.headers):
+        sheet = _Body(header, options, is_workbook=not is_text(source)).read(lines)
+    if others := [f'"{other[:40]}"' for other in titles if other and other != title]:
+        note = f'Only the sheet "{title[:40]}" was read, and not {listed(others[:20], "or")}.'
+        return Sheet(sheet.headers, sheet.rows, (*sheet.notes, note))
+    return sheet
+
+
+def _first_lines(grid: Grid) -> tuple[list[Line], Grid]:
+    """A fault among them is raised by the rest, as this may not be the way to read the file."""
+
+    def failing(error: InputError) -> Grid:
+        yield from ()
+        raise error
+
+    lines: list[Line] = []
+    try:
+        lines += islice(grid, _TITLE_ROWS)
+    except InputError as error:
+        if not lines:
+            raise
+        return lines, failing(error)
+    return lines, grid
+
+
+def _is_complete(header: _Header) -> bool:
+    return set(header.layout.needed) <= set(header.headers.values())
+
+
+def _possible_headers(
+    lines: list[Line], layouts: Sequence[Layout], options: ReadOptions
+) -> Iterator[_Header]:
+    for at, line in enumerate(lines):
+        for layout in layouts if any(line.cells) else ():
+
+            def header(cells: list[str], used: int, layout: Layout = layout) -> _Header:
+                matched = columns.match_headers(cells, layout.names, options.columns)
+                return _Header(layout, cells, layout.name_others(matched), used)
+
+            above = lines[at - 1].cells if at else []
+            alone = header(columns.under_groups(above, line.cells), at + 1)
+            below = lines[at + 1].cells if at + 1 < len(lines) else []
+            if layout.is_kept_by_hand and _continues(alone, below):
+                both = header(columns.two_rows_as_one(line.cells, below, layout.names), at + 2)
+                has_more = set(both.headers.values()) - set(alone.headers.values()) - {""}
+                if has_more or _only_notes(alone, below):
+                    yield both
+            yield alone
+
+
+def _continues(header: _Header, below: list[str]) -> bool:
+    """Whether the line below has nothing of its own where each row of data has its key."""
+    keys = [
+        at
+        for at, cell in enumerate(header.cells)
+        if header.headers.get(cell) == header.layout.needed[0]
+    ]
+    if not keys or not any(below):
+        return False
+    return keys[0] >= len(below) or below[keys[0]] in ("", header.cells[keys[0]])
+
+
+def _only_notes(header: _Header, below: list[str]) -> bool:
+    """Such as a row of units: "(mg)" and "Y/N"."""
+    own = [cell for cell in below if cell and cell not in header.cells]
+    return all(
+        re.fullmatch(r"[(\[].*[)\]]|[^\d]*/[^\d]*|[mµu]c?g|days|weeks|months", cell) for cell in own
+    )
+
+
+def _no_table(
+    headers: dict[str, str], layout: Layout, options: ReadOptions, known: str
+) -> InputError:
+    missing = [column for column in layout.needed if column not in headers.values()]
+    doubts = columns.doubtful_headers(headers, layout.names, options.columns)
+    return InputError(
+        f"No header row has the column {listed(missing, 'or')}.", *doubts, *known.splitlines()
+    )
+
+
+def _choose(found: dict[str, tuple[_Header, Grid]], layout: Layout) -> str:
+    filled = []
+    for title, (header, lines) in found.items():
+        first = list(islice((line for line in islice(lines, MAX_ROWS + 1) if any(line.cells)), 1))
+        found[title] = header, chain(first, lines)
+        filled += [title] if first else []
     # A sheet that is named for what is wanted, such as "Patients", is the one.
-    filled = {t: sheet for t, sheet in filled.items() if t.lower() == f"{needed[0]}s"} or filled
-    if len(filled) > 1 and any(sheet.rows for sheet in filled.values()):
-        raise Question(
-            "Several sheets hold such a table. Say which to read", "sheet", {t: t for t in filled}
+    filled = [title for title in filled if title.lower() == f"{layout.needed[0]}s"] or filled
+    filled = [title for title in filled if found[title][0].layout is layout] or filled
+    if len(filled) > 1:
+        choices = {title: title for title in filled}
+        raise Question("Several sheets hold such a table. Say which to read", "sheet", choices)
+    return filled[0] if filled else next(iter(found))
+
+
+class _Body:
+    """Sorts the lines under a header into rows of data, and the rest."""
+
+    def __init__(self, header: _Header, options: ReadOptions, *, is_workbook: bool) -> None:
+        self.header, self.options, self.is_workbook = header, options, is_workbook
+        self.columns = [header.headers.get(cell, "") for cell in header.cells]
+        self.key = self.columns.index(header.layout.needed[0])
+        self.skipped: dict[str, list[int]] = defaultdict(list)
+        self.outside: list[int] = []
+        self.problems = Problems()
+
+    def read(self, grid: Grid) -> Sheet:
+        self._check_header()
+        lines = [line for line in islice(grid, MAX_ROWS + 1) if not all(map(is_blank, line.cells))]
+        if len(lines) > MAX_ROWS or any(any(line.cells) for line in grid):
+            raise InputError(TOO_MANY_ROWS)
+        data = (
+            self._data_lines(lines)
+            if self.header.layout.is_kept_by_hand
+            else [(x, "") for x in lines]
         )
-    return next(iter(filled.values()))
+        data = self._marked(data, "hidden_rows", "hidden", lambda line: line.is_hidden)
+        data = self._marked(data, "struck_rows", "struck through", self._is_struck)
+        rows = [self._row(line, banner) for line, banner in data]
+        self.problems.raise_any()
 
+        notes = [not_read(numbers, why) for why, numbers in self.skipped.items()]
+        if self.outside:
+            notes.append(f"{rows_in_words(self.outside)}: cells under no header were not read.")
+        return Sheet(self.header.headers, rows, tuple(notes))
 
-def _without_total(headers: dict[str, str], rows: list[Row], key: str) -> Sheet:
-    if rows and header_key(rows[-1].text(key) or "") in ("total", "totals", "sum", "grandtotal"):
-        return Sheet(headers, rows[:-1], (f"Row {rows[-1].number} is a total, and was not read.",))
-    return Sheet(headers, rows)
+    def _check_header(self) -> None:
+        layout = self.header.layout
+        if any(self.header.cells[MAX_COLUMNS:]):
+            raise InputError(TOO_MANY_COLUMNS)
+        if repeated := {c for c in self.columns if c and self.columns.count(c) > 1}:
+            raise InputError(f'The column "{min(repeated)}" appears twice.')
+        if doubts := columns.doubtful_headers(
+            self.header.headers, layout.names, self.options.columns
+        ):
+            raise InputError(*doubts)
 
-
-def _match(
-    cells: list[str], names: Mapping[str, Sequence[str]], chosen: Mapping[str, str]
-) -> dict[str, str]:
-    headers = {cell: chosen.get(cell, "") for cell in cells if cell}
-    if unknown := set(chosen.values()) - {"", *names}:
-        raise InputError(
-            f'--column: there is no "{min(unknown)[:40]}". Choose from: {", ".join(names)}.'
+    def _data_lines(self, lines: list[Line]) -> list[tuple[Line, str]]:
+        """Each with the banner above it."""
+        texts = [
+            {c for c in line.cells if not is_blank(c) and not isinstance(c, Unsaved)}
+            for line in lines
+        ]
+        in_use = [self._in_use(line) for line in lines]
+        last = max(
+            (at for at, cells in enumerate(in_use) if len(set(cells.values())) > 1), default=-1
         )
-    free = [header for header in headers if header not in chosen]
-    # A header with a unit or a note in brackets matches only if no plainer one does.
-    for keys in (
-        {h: header_key(h) for h in free},
-        {h: header_key(re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", h[:200])) for h in free},
-    ):
-        for column, aliases in names.items():
-            for alias in map(header_key, aliases):
-                if alias and column not in headers.values():
-                    headers |= {
-                        h: column for h, key in keys.items() if key == alias and not headers[h]
-                    }
-    return headers
+        data, banner = [], ""
+        for at, (line, cells) in enumerate(zip(lines, in_use, strict=True)):
+            first = next((c for c in line.cells if not is_blank(c)), "")
+            key = cells.get(self.header.layout.needed[0], "")
+            is_alone = len(texts[at]) == 1 and (len(cells) < 2 or as_number(first) is None)
+            if line.cells == self.header.cells:
+                why = "the header again"
+            elif any(
+                _TOTAL.match(c) and not isinstance(c, Verbatim) for c in (key, "" if key else first)
+            ):
+                why = "a total"
+            elif is_alone and _BANNER.match(first) and not _MEANS_MORE.search(first):
+                why, banner = "a heading within the table", first
+            elif self._is_empty_slot(cells):
+                why = "a study code with no dose and no outcome"
+            elif not cells or (is_alone and (at > last or _NOTE.match(first))):
+                why = "a note"
+                if not cells and is_alone and at < last and _MEANS_MORE.search(first):
+                    self._refuse_heading(line, first)
+            elif (is_alone and " " in first.strip()) or (is_alone and _MEANS_MORE.search(first)):
+                self._refuse_heading(line, first)
+                continue
+            else:
+                data.append((line, banner))
+                continue
+            self.skipped[why].append(line.number)
+        return data
 
+    def _refuse_heading(self, line: Line, text: str) -> None:
+        self.problems.found.append(
+            f'Row {line.number} holds only "{text[:40]}", which may say something of the rows under '
+            "it. Put that in a column, or remove the row."
+        )
 
-def _rows(header: list[str], headers: dict[str, str], grid: Grid, first: int) -> list[Row]:
-    columns = [headers.get(cell, "") for cell in header]
-    if any(header[MAX_COLUMNS:]):
-        raise InputError(f"A table holds at most {MAX_COLUMNS} columns.")
-    if repeated := {column for column in columns if column and columns.count(column) > 1}:
-        raise InputError(f'The column "{min(repeated)}" appears twice.')
-    rows = []
-    for number, cells in enumerate(grid, first):
-        if not any(cells) or cells == header:
-            continue
-        if number > MAX_ROWS + first:
-            raise InputError(f"A table holds at most {MAX_ROWS:,} rows.")
-        if any(cells[len(columns) :]):
-            raise InputError(f"Row {number} has more cells than the header.")
-        rows.append(Row(number, dict(zip(columns, cells, strict=False))))
-    return rows
+    def _in_use(self, line: Line) -> dict[str, str]:
+        pairs = zip(self.columns, line.cells, strict=False)
+        return {
+            c: text
+            for c, text in pairs
+            if c and not is_blank(text) and not isinstance(text, Unsaved)
+        }
+
+    def _is_empty_slot(self, cells: dict[str, str]) -> bool:
+        code = cells.get("patient", "")
+        is_a_code = len(code) <= 30 and len(code.split()) <= 2 and bool(re.search(r"\d", code))
+        return (
+            is_a_code
+            and set(cells) <= {"patient", "site", "cohort"}
+            and not _MEANS_MORE.search(code)
+        )
+
+    def _is_struck(self, line: Line) -> bool:
+        return self.key < len(line.cells) and isinstance(line.cells[self.key], Struck)
+
+    def _marked(
+        self, data: list[tuple[Line, str]], option: str, mark: str, has_mark: Callable[[Line], bool]
+    ) -> list[tuple[Line, str]]:
+        """A row may be hidden by a filter or struck as done, or either to say that it is gone."""
+        answer, choices = (
+            getattr(self.options, option),
+            {"read": "Read them", "skip": "Leave them out"},
+        )
+        if answer not in (None, *choices):
+            raise InputError(f"--{option.replace('_', '-')}: choose from read or skip.")
+        numbers = [line.number for line, _ in data if has_mark(line)]
+        if not numbers or answer == "read":
+            return data
+        if not answer:
+            are = "is" if len(numbers) == 1 else "are"
+            asks = f"{rows_in_words(numbers)} {are} {mark}. Say whether such rows count"
+            raise Question(asks, option, choices)
+        self.skipped[mark] += numbers
+        return [(line, banner) for line, banner in data if not has_mark(line)]
+
+    def _row(self, line: Line, banner: str) -> Row:
+        row = Row(line.number, dict(zip(self.columns, line.cells, strict=False)), banner)
+        row.cells.pop("", None)
+        headers = self.header.cells
+        if any(line.cells[len(headers) :]) and not self.is_workbook:
+            self.problems.found.append(
+                f"Row {line.number} has more cells than the header. Does a value hold the "
+                "separator, without quotation marks?"
+            )
+        elif any(cell for at, cell in enumerate(line.cells) if not any(headers[at : at + 1])):
+            self.outside.append(line.number)
+        for column, cell in row.cells.items():
+            if cause := self._why_unusable(line, column, cell):
+                place = f"Row {line.number}, {column.removeprefix('grade of ')}"
+                self.problems.found.append(f"{place}: {cause}.")
+        return row
+
+    def _why_unusable(self, line: Line, column: str, cell: str) -> str | None:
+        if column in _FREE_TEXT or not cell:
+            return None
+        if isinstance(cell, Unsaved):
+            return "a formula has no saved value. Open the workbook in Excel, and save it again"
+        if isinstance(cell, Struck) and not self._is_struck(line):
+            return f'"{cell[:40]}" is struck through. Put the right value there, or clear it'
+        if cell in DITTO_MARKS and not isinstance(cell, Verbatim):
+            return "a ditto mark is not a value. Write the value out"
+        return None

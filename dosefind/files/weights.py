@@ -9,13 +9,17 @@ from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
-from dosefind.files.grids import Source, is_text
+from dosefind.files.formats.grids import Source, is_text
 from dosefind.files.headers import GRADE_HEADERS, WEIGHT_HEADERS
-from dosefind.files.sheet import Problems, ReadOptions, read_sheet
+from dosefind.files.rows import Problems, ReadOptions
+from dosefind.files.sheet import Layout, read_sheet
 from dosefind.files.source import decode
 from dosefind.toxicity.types import GRADES, Toxicity, name_key
 
 DEFAULT_TARGET = 0.3
+_KNOWN_LAYOUT = (
+    "Weights have a row for each type: toxicity, grade0, grade1, grade2, grade3, grade4."
+)
 
 
 def read_weights(
@@ -29,7 +33,12 @@ def read_weights(
         source = _with_header(
             decode(source, options.encoding if options else None, design.toxicity_names)
         )
-    sheet = read_sheet(source, WEIGHT_HEADERS, ("toxicity", *list(GRADE_HEADERS)[1:]), options)
+    sheet = read_sheet(
+        source,
+        [Layout(WEIGHT_HEADERS, ("toxicity", *list(GRADE_HEADERS)[1:]))],
+        options,
+        known_layouts=_KNOWN_LAYOUT,
+    )
     known = {name_key(toxicity.name): toxicity for toxicity in design.toxicities}
     problems, toxicities = Problems(), []
     for row in sheet.rows:

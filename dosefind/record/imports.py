@@ -134,6 +134,8 @@ def _merged(
     if "status" in fields and "status_reason" not in fields and old.status is Status.NOT_EVALUABLE:
         # A file with no reasons cannot know why a patient was ruled out, and does not undo it.
         del values["status"]
+    if values.get("status") is Status.NOT_EVALUABLE and "status_reason" not in fields:
+        values["status_reason"] = new.status_reason
     for name in ("cohort", "site"):
         if getattr(new, name) is None:
             values.pop(name, None)

@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from dosefind.reports.chart import MUTED, Chart, Series, colour
@@ -18,18 +19,52 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+_EAST_ASIAN_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Droid Sans Fallback",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Hiragino Sans",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+)
+NO_FONT = "Some characters show as boxes, as the server has no font for them. The tables have them."
 _DRAWING = threading.Lock()  # the style is global
+
+
+@cache
+def _fonts() -> list[str]:
+    """Each character is drawn in the first of these that has it."""
+    from matplotlib.font_manager import get_font_names
+
+    return ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in get_font_names())]
 
 
 @contextmanager
 def _picture(height: float, file: io.BytesIO) -> Iterator[Any]:
     from matplotlib import rc_context  # slow to import, and seldom needed
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
-    with _DRAWING, rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+    style = _STYLE | {"font.family": _fonts()}
+    with _DRAWING, rc_context(style), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(6.5, height), layout="constrained")
         yield figure.add_subplot()
         figure.savefig(file, format="png", dpi=160)
+        if not _can_draw("".join(text.get_text() for text in figure.findobj(Text))):
+            figure.supxlabel(NO_FONT, fontsize="small", color="#7a2617")
+            file.truncate(file.seek(0))
+            figure.savefig(file, format="png", dpi=160, metadata={"Warning": NO_FONT})
+
+
+def _can_draw(text: str) -> bool:
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    letters = {ord(letter) for letter in text if not letter.isascii() and letter.isprintable()}
+    fonts = [get_font(findfont(FontProperties([name]))) for name in _fonts()] if letters else []
+    return all(any(font.get_char_index(letter) for font in fonts) for letter in letters)
 
 
 def chart_picture(chart: Chart) -> bytes:

@@ -11,6 +11,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
+from dosefind.files.export import needs_marking_as_text
 from dosefind.files.patients import patient_template, patients_frame
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.files.weights import weights_frame
@@ -49,7 +50,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame], *, first_column_is_text: bool =
         made.alignment = alignment
         if isinstance(value, str):
             made.data_type = "s"
-            if value.startswith(("=", "+", "-", "@")):
+            if needs_marking_as_text(value):
                 made.quotePrefix = True  # so that editing the cell does not make it a formula
         elif isinstance(value, float) and value != round(value, 4):
             made.number_format = "0.0000"

@@ -15,9 +15,9 @@ from dosefind.errors import InputError, Question
 from dosefind.examples import EXAMPLES
 from dosefind.files.design_file import read_design
 from dosefind.files.patients import read_one_type, read_patients
+from dosefind.files.rows import ReadOptions
 from dosefind.files.scenarios import read_scenarios
 from dosefind.files.sdtm import read_domains
-from dosefind.files.sheet import ReadOptions
 from dosefind.files.study_file import read_study
 from dosefind.files.weights import read_weights
 from dosefind.storage.trial_file import read_trial
@@ -198,6 +198,7 @@ def test_a_dose_in_another_unit_is_refused(i3):
         "2026/3/14",
         "14/03/2026",
         "3/14/26",
+        "14MAR2026:09:30:00",
         "14.03.2026",
         "14MAR2026",
         "14-Mar-26",
@@ -330,7 +331,7 @@ def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):
         [("Neuropathy", 2), ("Platelets", 1)]
     ]
     assert [warning[:22] for warning in file.warnings] == [
-        "Row 4 is a total, and ",
+        "Row 4 was not read: a ",
         '"Platelets" is not one',
         "A toxicity with no row",
     ]
@@ -339,7 +340,7 @@ def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):
 def test_void_rows_are_left_out_and_said_to_be(i3):
     file = read_patients("patient,dose,dlt,status\nA,9,yes,void\nA,1,no,\nB,1,no,evaluable", i3())
     assert [(patient.id, patient.dose) for patient in file.patients] == [("A", 1), ("B", 1)]
-    assert file.warnings == ["Row 2: marked void, and left out."]
+    assert file.warnings == ["Row 2 was not read: marked void."]
 
 
 def test_attribution_seriousness_and_site(ti3):
@@ -350,7 +351,7 @@ def test_attribution_seriousness_and_site(ti3):
         "possible",
         True,
     )
-    assert 'The column "Causality" was not read.' in read_patients(text.format(4), ti3()).warnings
+    assert '"Causality" was not read' in read_patients(text.format(4), ti3()).warnings[0]
 
 
 def test_two_pasted_columns():

@@ -13,9 +13,9 @@ import pytest
 import dosefind
 from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError
-from dosefind.files import sdtm_patients as importer
+from dosefind.files.sdtm import subjects as importer
 from dosefind.files.patients import read_patients
-from dosefind.files.sdtm import SdtmMapping, read_domains
+from dosefind.files.sdtm import SdtmMapping, draft_mapping, read_domains
 from dosefind.patients.assessment import assess
 
 FOLDER = Path(__file__).parent / "made_up_sdtm"
@@ -93,7 +93,7 @@ def design(ti3):
 
 def convert(design, files=(AE, EX, DM), as_of=date(2026, 3, 10), **settings):
     domains = read_domains(*files)
-    mapping = domains.draft_mapping(design).replace(terms=TERMS, **settings)
+    mapping = draft_mapping(domains, design).replace(terms=TERMS, **settings)
     return importer.sdtm_patients(domains, mapping, design, as_of)
 
 

@@ -11,8 +11,8 @@ from dosefind.cli.output import print_csv, print_json, print_warnings
 from dosefind.errors import InputError
 from dosefind.files.json_file import read_json
 from dosefind.files.patients import patients_frame
-from dosefind.files.sdtm import SdtmMapping, read_domains
-from dosefind.files.sdtm_patients import sdtm_patients
+from dosefind.files.sdtm import SdtmMapping, draft_mapping, read_domains
+from dosefind.files.sdtm.subjects import sdtm_patients
 from dosefind.files.source import read_path
 
 
@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> None:
         read_path(options.ae), read_path(options.ex), options.dm and read_path(options.dm)
     )
     if not options.mapping:
-        print_json(domains.draft_mapping(design).model_dump())
+        print_json(draft_mapping(domains, design).model_dump())
         found: dict[str, Iterable[str]] = {
             "terms": domains.terms,
             "doses": domains.exposures,

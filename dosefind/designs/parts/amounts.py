@@ -10,8 +10,9 @@ _NUMBER = r"(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?(?!\d)|\d+(?:[.,]\d+)?|\.\d+)"
 _POWER = r"(?:\s*[x×*]\s*10\s*(?:\^|\*\*|e)\s*|e\+?)(?P<power>\d{1,2})"
 _AMOUNT = re.compile(rf"(?<![\d.,])(?P<number>{_NUMBER})(?:{_POWER})?\s*(?P<rest>.*)")
 _MILLIGRAMS_IN = {"g": 1000, "mg": 1, "mcg": 1e-3, "μg": 1e-3, "ug": 1e-3, "ng": 1e-6}
-_LEVEL_NAME = re.compile(
-    r"^(?:dose level|dose|level|dl|cohort)\s*[-+−]?\s*\d+(?:\.\d+)?[a-z]?\b[\s:(=,-]*"
+_LEVEL_WORD = r"(?:dose[ _]level|dose|level|dl|cohort)[\s_]*"
+_LEVEL_NAME = (
+    r"(?P<name>[-+]?\s*\d+(?:\.\d+)?[a-f]?)(?![\w^]|\s*(?:[mnuμ]|mc)?g\b)[\s:(=,-]*(?P<rest>.*)"
 )
 _SUPERSCRIPTS = re.compile("(?<=10)(?=[⁰¹²³⁴⁵⁶⁷⁸⁹])")
 _A_LIST = re.compile(r"\d\s*[a-zμ/]*\s*[,;]\s+\d|\d,\d{1,2},\d|\d,\d+,\d{1,2}\b|^\d+ +\d+ +\d")
@@ -31,16 +32,38 @@ class Amount(NamedTuple):
         return round(self.value * self.scale, 12)
 
 
+def _folded(label: str) -> str:
+    text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("^", label)).lower().strip()
+    return text.replace("−", "-").replace("–", "-")
+
+
+def split_level_name(label: str, *, bare: bool) -> tuple[str | None, str]:
+    """ "DL−1: 5 mg" is ("-1", "5 mg"). With `bare`, a name needs no word before it."""
+    text = _folded(label)
+    match = re.fullmatch(f"(?:{_LEVEL_WORD}){'?' if bare else ''}{_LEVEL_NAME}", text, re.DOTALL)
+    if not match:
+        return None, text
+    name = re.sub(r"^\+|\s|\.0+$", "", match["name"])
+    return re.sub(r"^0+(?=\d)", "", name), match["rest"]
+
+
+def level_names_in(texts: Sequence[str], *, bare: bool) -> tuple[str, ...] | None:
+    """None unless each text names a level of its own."""
+    names = tuple(name for text in texts if (name := split_level_name(text, bare=bare)[0]))
+    return names if len(set(names)) == len(texts) else None
+
+
 def amount_in(label: str) -> Amount | None:
     """Of "0.7 mg", "DL2 (1,000 mcg/kg)" or "3×10^6 cells". "Level 2" states no amount."""
-    text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("^", label)).lower().strip()
-    match = _AMOUNT.match(_LEVEL_NAME.sub("", text))
+    text = split_level_name(label, bare=False)[1]
+    match = _AMOUNT.match(re.sub(r"^dose\s*|\s*\((?:dl|dose level|level)[^()]*\)$", "", text))
     if not match:
         return None
     grouped = re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", match["number"])
     value = float(match["number"].replace(",", "" if grouped else "."))
     value *= 10 ** int(match["power"] or 0)
-    unit, rest = re.findall(r"^([a-zμ]*)(.*)$", match["rest"].rstrip(")"))[0]
+    rest = re.sub(r"(?<=m)\^2", "2", match["rest"].rstrip(")").replace("×", "x"))
+    unit, rest = re.findall(r"^([a-zμ]*)(.*)$", rest, re.DOTALL)[0]
     if unit in _MILLIGRAMS_IN:
         return Amount(value, _MILLIGRAMS_IN[unit], "mass" + rest.replace(" ", ""))
     return Amount(value, 1, (unit + rest).replace(" ", ""))

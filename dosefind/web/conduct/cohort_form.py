@@ -8,7 +8,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.conduct.answer import Decision
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
-from dosefind.files.sheet import Problems
+from dosefind.files.rows import Problems
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.patients.assessment import as_saved
 from dosefind.patients.follow_up import today

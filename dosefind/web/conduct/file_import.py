@@ -8,16 +8,34 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError, Question
 from dosefind.files.export import csv_file
+from dosefind.files.headers import COUNT_HEADERS
 from dosefind.files.patients import PatientFile, patient_columns, patient_template, read_patients
-from dosefind.files.sheet import ReadOptions
+from dosefind.files.rows import ReadOptions
 from dosefind.reports.workbooks import patient_template_workbook
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.widgets.background import in_thread
-from dosefind.web.widgets.forms import button, choice, form, labelled, row, text_area, tick
+from dosefind.web.widgets.forms import button, choice, form, hidden, labelled, row, text_area, tick
 from dosefind.web.widgets.page_parts import download_button, file_input, folded, question_form
 from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
 from dosefind.web.widgets.uploads import answered, read_upload
+
+_MEANINGS = {
+    "dlt": "DLT",
+    "patient_dlt": "the patient's DLT",
+    "start_date": "date of first dose",
+    "dlt_date": "date of DLT",
+    "followup": "follow-up",
+    "onset": "the event's onset",
+    "enrolled": "date of enrolment",
+    "weight": "the event's weight",
+    "instrument": "REDCap instrument",
+    "instance": "REDCap instance",
+    "visit": "REDCap event",
+    "patients": "count of patients",
+    "dlts": "count of DLTs",
+    "pending": "count pending",
+}
 
 
 @module.ui
@@ -68,22 +86,27 @@ def file_import_server(input: Inputs, output: Outputs, session: Session, trial: 
 
     file = in_thread(read)
 
+    def headers() -> dict[str, str]:
+        try:
+            return file().headers
+        except InputError as error:
+            return dict(error.headers)
+
     @outcome.of(input.columns)
     def remap(action: str, values: Values) -> None:
-        columns = {
-            name.removeprefix("column "): value
-            for name, value in values.items()
-            if name.startswith("column ")
+        # A menu that was left alone is no answer, unless the user says that all are right.
+        chosen = {
+            header: column
+            for name, column in values.items()
+            if (header := name.removeprefix("column ")) != name
+            if action == "confirm" or column != values[f"was {header}"]
         }
+        columns = {**options().columns, **chosen}
         options.set(replace(options(), columns=columns, unlisted_is_none=values["unlisted"]))
 
     @panel
     def mapping() -> ui.TagChild:
-        try:
-            headers = file().headers
-        except InputError as error:
-            headers = dict(error.headers)
-        return _mapping_form(trial.record().design, headers, options()) if headers else None
+        return _mapping_form(trial.record().design, headers(), options()) if headers() else None
 
     @panel
     def preview() -> ui.TagChild:
@@ -100,11 +123,13 @@ def file_import_server(input: Inputs, output: Outputs, session: Session, trial: 
 
 
 def _mapping_form(design: Design, headers: dict[str, str], options: ReadOptions) -> ui.Tag:
-    columns = {"": "Do not read"} | {
-        column: column.replace("_", " ") for column in patient_columns(design)
-    }
+    known = [*patient_columns(design), *COUNT_HEADERS]
+    columns = {"": "Do not read"} | {c: _MEANINGS.get(c, c.replace("_", " ")) for c in known}
     menus = [
-        labelled(choice(f"column {header}", f"Column “{header[:40]}”", columns, column))
+        [
+            labelled(choice(f"column {header}", f"Column “{header[:40]}”", columns, column)),
+            hidden(f"was {header}", column),
+        ]
         for header, column in headers.items()
     ]
     unlisted = tick(
@@ -113,7 +138,7 @@ def _mapping_form(design: Design, headers: dict[str, str], options: ReadOptions)
     return form(
         "columns",
         ui.h3("What each column is"),
-        row(*menus),
+        row(*menus, button("confirm", "These are right")),
         ui.div(unlisted, hidden="grade" not in headers.values()),
         live=True,
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 from shiny import ui
 
+from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.patients import PatientFile
 from dosefind.record.imports import ImportPlan, plan_import
@@ -18,6 +19,15 @@ from dosefind.wording import counted
 
 def _plan(record: TrialRecord, file: PatientFile) -> ImportPlan:
     return plan_import(record, file.patients, file.fields, file.only_types)
+
+
+def _doses(design: Design, file: PatientFile) -> ui.Tag:
+    rows = [
+        [text, design.dose_labels[level - 1], f"{level} of {design.dose_count}"]
+        for text, level in sorted(file.doses.items(), key=lambda pair: pair[1])
+    ]
+    header = ["In the file", "Taken to mean", "Position, from the lowest"]
+    return html_table(header, rows, "What each dose is").add_class("fitted")
 
 
 def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
@@ -43,6 +53,7 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
     return ui.TagList(
         ui.h3("Preview"),
         bullets([*plan.notes, *file.warnings]),
+        _doses(trial.record().design, file),
         *(notice(f"To be flagged. {text}", "warning") for text in plan.enrolling.in_words),
         html_table(["Patient", "What", "From", "To"], plan.rows, counts).add_class("scrolls"),
         form("confirm", hidden("head", trial.stored().head), confirm),

@@ -8,9 +8,10 @@ from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.files.sdtm import Domains, SdtmMapping, read_domains
-from dosefind.files.sdtm_patients import SdtmImport, sdtm_patients
+from dosefind.files.sdtm import Domains, SdtmMapping, draft_mapping, read_domains
+from dosefind.files.sdtm.subjects import SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
+from dosefind.record.ladder import new_levels
 from dosefind.record.trial_record import TrialRecord
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
@@ -38,7 +39,7 @@ _MOST_TERMS = 3000
 @module.ui
 def sdtm_import_ui() -> ui.TagList:
     return ui.TagList(
-        explain("CSV or SAS transport (.xpt) files."),
+        explain("CSV, SAS (.xpt, .sas7bdat) or Dataset-JSON files."),
         row(*(file_input(id, label) for id, label in _DOMAINS.items())),
         *map(ui.output_ui, ("mapping", "outcome", "findings", "preview")),
     )
@@ -57,18 +58,28 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         req({"ae", "ex"} <= set(uploaded()))
         return partial(read_domains, **{id: read_upload(files) for id, files in uploaded().items()})
 
-    outcome.after(trial.id, uploaded)(lambda: chosen.set(None))
+    # A mapping gives doses by their positions, which an amendment can change.
+    ladder = reactive.Value(())
+
+    @reactive.effect
+    def follow_the_doses() -> None:
+        labels: Any = trial.record().design.dose_labels
+        with reactive.isolate():
+            if labels != ladder():
+                ladder.set(labels)
+
+    outcome.after(trial.id, uploaded, ladder)(lambda: chosen.set(None))
 
     @panel
     def mapping() -> ui.Tag:
-        found, _ = domains(), trial.id()
+        found, _ = domains(), (trial.id(), ladder())
         with reactive.isolate():
             record = trial.record()
             return _mapping_form(
                 record.design,
                 found,
-                found.draft_mapping(record.design, _last_mapping(record)),
-                trial.draft("sdtm"),
+                draft_mapping(found, record.design, _last_mapping(record)),
+                trial.draft(f"sdtm {';'.join(record.design.dose_labels)}"),
             )
 
     @outcome.of(input.map)
@@ -123,8 +134,14 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
 
 
 def _last_mapping(record: TrialRecord) -> SdtmMapping | None:
-    kept = [event.payload["mapping"] for event in record.events if "mapping" in event.payload]
-    return SdtmMapping.parse(kept[-1]) if kept else None
+    """With its doses where any amendment since has put them."""
+    entries = [at for at, event in enumerate(record.events, 1) if "mapping" in event.payload]
+    if not entries:
+        return None
+    mapping = SdtmMapping.parse(record.events[entries[-1] - 1].payload["mapping"])
+    then = TrialRecord(record.events[: entries[-1]]).design
+    levels = new_levels(then, record.design) | {0: 0}
+    return mapping.replace(doses={n: levels[at] for n, at in mapping.doses.items() if at in levels})
 
 
 def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft: str) -> ui.Tag:

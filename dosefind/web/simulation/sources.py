@@ -7,6 +7,7 @@ from shiny import Inputs, Outputs, Session, module, ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
+from dosefind.files.rows import ReadOptions
 from dosefind.files.scenarios import (
     ScenarioFile,
     read_resampled,
@@ -14,7 +15,6 @@ from dosefind.files.scenarios import (
     scenario_template,
     scenarios_frame,
 )
-from dosefind.files.sheet import ReadOptions
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import truth_chart
 from dosefind.scenarios.population import population_of

@@ -5,7 +5,7 @@ from shiny import ui
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.cells import as_number
-from dosefind.files.sheet import Problems
+from dosefind.files.rows import Problems
 from dosefind.toxicity.elicitation import MAX_PANELS, Answers, Panel, Pattern, pooled
 from dosefind.web.widgets.forms import box, button, choice, form, labelled, row, tick
 from dosefind.web.widgets.page_parts import explain, html_table

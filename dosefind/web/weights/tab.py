@@ -10,8 +10,8 @@ from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
 from dosefind.files.export import csv_file
-from dosefind.files.grids import Source
-from dosefind.files.sheet import ReadOptions
+from dosefind.files.formats.grids import Source
+from dosefind.files.rows import ReadOptions
 from dosefind.files.weights import read_weights, weights_frame
 from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import weights_chart

@@ -10,7 +10,7 @@ from shiny import ui
 
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.files.sheet import Problems
+from dosefind.files.rows import Problems
 from dosefind.files.weights import DEFAULT_TARGET
 from dosefind.limits import MAX_TOXICITY_TYPES
 from dosefind.numeric import Interval

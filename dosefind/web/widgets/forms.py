@@ -126,7 +126,7 @@ def typed_list(text: str) -> list[str]:
 
 
 def typed_date(label: str, text: str) -> date | None:
-    readings = {as_date(text, order) for order in ("dmy", "mdy")} - {None}
+    readings = {as_date(text, order) for order in ("dmy", "mdy", "ymd")} - {None}
     if text.strip() and len(readings) != 1:
         raise InputError(f'{label}: "{text[:20]}" is not one clear date. Write it as 2026-03-04.')
     return readings.pop() if readings else None

@@ -8,7 +8,7 @@ from typing import Any
 from shiny import Inputs, ui
 
 from dosefind.errors import Question
-from dosefind.files.sheet import ReadOptions
+from dosefind.files.rows import ReadOptions
 from dosefind.files.source import read_path
 from dosefind.web.widgets.page_parts import question_form
 from dosefind.web.widgets.reactions import Outcome, Values

@@ -3,14 +3,20 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
+from dosefind.files.cells import as_flag
 from dosefind.files.patients import PatientFile
-from dosefind.files.sdtm import Domains, SdtmMapping, coded, exposure_of, span_of, term_of
-from dosefind.files.sheet import Problems, Row
+from dosefind.files.patients.words import as_attribution
+from dosefind.files.rows import Problems, Row
+from dosefind.files.sdtm.domains import Domains, coded, exposure_of, in_capitals, term_of
+from dosefind.files.sdtm.mapping import SdtmMapping
+from dosefind.files.sdtm.spans import Span, span_of
 from dosefind.limits import MAX_NAME_LENGTH
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status
+from dosefind.toxicity.types import name_key
 from dosefind.wording import counted
 
 PLACEBO = "Placebo subjects, left out"
@@ -18,7 +24,10 @@ UNDOSED = "Undosed subjects, left out"
 NO_START = "Subjects whose first dose has a partial date, left out"
 PARTIAL = "Events with partial dates"
 UNMAPPED = "Unmapped terms in the window, kept as unlisted toxicities"
-_Grades = dict[str, list[int | None]]
+DIED = "Subjects who died, with no fatal event in AE to say of what"
+LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
+UNREAD = "Not read"
+_Event = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -48,23 +57,28 @@ def sdtm_patients(
     reader.listed[UNMAPPED] = [
         f"{term} ({counted(n, 'event')})" for term, n in reader.unmapped.most_common()
     ]
+    reader.listed[UNREAD] = domains.unread
     listed = {heading: items for heading, items in reader.listed.items() if items}
-    file = PatientFile(patients, {"dose", "events", "status", "start_date"})
+    file = PatientFile(
+        patients, {"dose", "events", "status", "start_date", "site"}, doses=reader.doses
+    )
     return SdtmImport(file, listed, {heading: n for heading, n in reader.events.items() if n})
 
 
 def _check(domains: Domains, mapping: SdtmMapping, design: Design) -> None:
+    levels, types = mapping.levels(domains), set(map(name_key, design.toxicity_names))
     problems = [
         (
             f'doses: say which dose level "{name}" is, from 1 to {design.dose_count}, or that it '
             "is another drug."
         )
         for name in domains.exposures
-        if mapping.doses.get(name, -1) not in range(design.dose_count + 1)
+        if levels.get(in_capitals(name), -1) not in range(design.dose_count + 1)
     ]
     problems += [
         f'terms: "{name}" is not one of the design\'s toxicity types.'
-        for name in sorted(set(mapping.terms.values()) - set(design.toxicity_names))
+        for name in sorted(set(mapping.terms.values()))
+        if name_key(name) not in types
     ]
     if missing := [value for value in domains.severities if value not in mapping.severity_grades]:
         problems.append(
@@ -88,28 +102,45 @@ class _Reader:
         self.ae, self.ex, self.dm = map(_by_subject, (domains.ae, domains.ex, domains.dm))
         self.listed: dict[str, list[str]] = defaultdict(list)
         self.events, self.unmapped = Counter[str](), Counter[str]()
+        self.levels = mapping.levels(domains)
+        self.doses = {
+            name: level for name in domains.exposures if (level := self.levels[in_capitals(name)])
+        }
+        spelling = {name_key(name): name for name in design.toxicity_names}
+        self.types = {term: spelling[name_key(name)] for term, name in mapping.terms.items()}
 
     def patient(self, subject: str) -> Patient | None:
         if not (dosing := self._dosing(subject)):
             return None
-        start, end, dose = dosing
-        grades = self._grades(subject, start, end)
+        first_dose, end, dose = dosing
+        events = self._events(subject, first_dose, end)
         complete = self._followed_until(subject, end)
-        for name in self.design.toxicity_names or [""] * (not grades):
-            if complete and name not in grades:
-                grades[name] = [0]
-        events = [{"toxicity": n or None, "grade": g} for n, found in grades.items() for g in found]
-        status = Status.EVALUABLE if complete else Status.PENDING
+        if complete:
+            recorded = {event["toxicity"] for event in events}
+            events += [
+                {"toxicity": n, "grade": 0} for n in self.design.toxicity_names if n not in recorded
+            ]
+            events = events or [{"grade": 0}]
+        has_died = any(row.text("DTHDTC") or coded(row, "DTHFL") == "Y" for row in self.dm[subject])
+        if has_died and not any(event["grade"] == FATAL_GRADE for event in events):
+            self.listed[DIED].append(subject)
         return Patient.parse(
-            {"id": subject, "dose": dose, "events": events, "status": status, "start_date": start}
+            {
+                "id": subject,
+                "dose": dose,
+                "events": events,
+                "status": Status.EVALUABLE if complete else Status.PENDING,
+                "start_date": first_dose.first,
+                "site": next((row.text("SITEID") for row in self.dm[subject]), None),
+            }
         )
 
-    def _dosing(self, subject: str) -> tuple[date, date, int] | None:
-        """The first and last day of the window, and the dose level."""
+    def _dosing(self, subject: str) -> tuple[Span, date, int] | None:
+        """The first dose, the last day of the window, and the dose level."""
         given = sorted(
             (span_of(row, "EXSTDTC"), level)
             for row in self.ex[subject]
-            if (level := self.mapping.doses.get(exposure_of(row) or "", 0))
+            if (level := self.levels.get(in_capitals(exposure_of(row) or ""), 0))
         )
         if not given:
             placebo = any("PLACEBO" in coded(row, "EXTRT") for row in self.ex[subject])
@@ -127,47 +158,63 @@ class _Reader:
                 "counts"
             )
             self.listed[heading].append(subject)
-        return first.first, end, levels[0] if self.mapping.dose_from == "first" else max(levels)
+        return first, end, levels[0] if self.mapping.dose_from == "first" else max(levels)
 
     def _followed_until(self, subject: str, end: date) -> bool:
         exits = [
             span_of(row, c).first
             for row in self.dm[subject]
             for c in ("RFPENDTC", "DTHDTC")
-            if row.text(c)
+            # A death with no date may have been on any day.
+            if row.text(c) or (c == "DTHDTC" and coded(row, "DTHFL") == "Y")
         ]
         if min(exits, default=end) < end:
             self.listed["Subjects who left before the window ended, marked pending"].append(subject)
             return False
         return self.as_of >= end
 
-    def _grades(self, subject: str, start: date, end: date) -> _Grades:
-        """The grade of every event that counts, by type. None is a grade that is not known."""
-        sure, doubtful = defaultdict[str, list[int | None]](list), []
+    def _events(self, subject: str, first_dose: Span, end: date) -> list[_Event]:
+        """Every event that counts. A grade of None is not known."""
+        sure, doubtful = list[_Event](), list[_Event]()
         for row in self.ae[subject]:
-            span, term, grade = span_of(row, "AESTDTC"), term_of(row), self._grade(row)
-            name, fatal = self.mapping.terms.get(term, term[:MAX_NAME_LENGTH]), grade == FATAL_GRADE
-            last = self.as_of if fatal else min(end, self.as_of)  # a death counts whenever it comes
-            if not fatal and not self.mapping.relationships.get(coded(row, "AEREL"), True):
+            span, term, event = span_of(row, "AESTDTC"), term_of(row), self._event(row)
+            is_fatal = event["grade"] == FATAL_GRADE
+            last = (
+                self.as_of if is_fatal else min(end, self.as_of)
+            )  # a death counts whenever it comes
+            if not is_fatal and not event["dlt"] and not self.mapping.counts(row):
                 fate = "Not related to the drug"
-            elif span.first > last or (span.last < start and not fatal):
+            elif span.first > last or (span.is_before(first_dose) and not is_fatal):
                 fate = "Outside the window"
-            elif fatal or (start <= span.first and span.last <= last):
+                self.listed[LATE_DLT] += [f"{subject}, {term}"] if event["dlt"] else []
+            elif is_fatal or event["dlt"] or (first_dose.first <= span.first and span.last <= last):
                 fate = "Counted"
-                sure[name].append(grade)
-                self.unmapped.update([term] * (term not in self.mapping.terms))
+                sure.append(event)
+                self.unmapped.update([] if term in self.types else [term])
             else:
                 fate = "May be in the window"
-                doubtful.append((name, grade))
+                doubtful.append(event)
             self.events[fate] += 1
             if not span.is_whole:
                 when = row.text("AESTDTC") or "no date"
                 self.listed[PARTIAL].append(f"{subject}, {term}, {when}: {fate.lower()}")
-        for name, grade in doubtful:
+        for event in doubtful:
             # It leaves the worst grade unknown, unless it could not have raised it.
-            if grade is None or grade > max(filter(None, sure[name]), default=0):
-                sure[name].append(None)
-        return {name: grades for name, grades in sure.items() if grades}
+            grades = [e["grade"] or 0 for e in sure if e["toxicity"] == event["toxicity"]]
+            if event["grade"] is None or event["grade"] > max(grades, default=0):
+                sure.append({"toxicity": event["toxicity"], "grade": None})
+        types = list(dict.fromkeys(event["toxicity"] for event in sure))
+        return sorted(sure, key=lambda event: types.index(event["toxicity"]))
+
+    def _event(self, row: Row) -> _Event:
+        term = term_of(row)
+        return {
+            "toxicity": self.types.get(term, term[:MAX_NAME_LENGTH]),
+            "grade": self._grade(row),
+            "dlt": row.flag("AEDLT"),
+            "attribution": as_attribution(row.known("AEREL") or ""),
+            "serious": as_flag(row.known("AESER") or ""),
+        }
 
     def _grade(self, row: Row) -> int | None:
         if coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y":

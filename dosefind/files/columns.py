@@ -1,0 +1,160 @@
+"""Which column each header is. Words in brackets can change that, and are never just dropped."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+from dosefind.errors import InputError
+from dosefind.files.formats.lines import Merged
+
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\W*$")
+_TIME_UNIT = r"days?|d|weeks?|wks?|months?|mos?"
+_DOSE_UNIT = r"(?:[mnuμ]|mc)?g|[mk]?(?:iu|u)|[mg]bq|mci|c?gy|ml|cells|[x×]? ?10 ?[\^e]?\d+.*"
+# What brackets may say without changing the column: its unit, its coding or its scale.
+_HARMLESS = re.compile(
+    r"%|percent|n|y(es)?|no?|true|false|or|(1 ?[=:-]? ?y(es)?)|(0 ?[=:-]? ?no?)|choice=yes|0|1|"
+    r"nci|ctc(ae)?|v(ersion)? ?\d(\.\d+)?|\d\.\d+|worst|max(imum)?|highest|grades?|g|"
+    r"[01] ?(-|–|to) ?[45]|"
+    r"dd|mm+|yy(yy)?|ddmmmyyyy|iso|date|level|number|code|id|true rate|probability|pt|meddra|"
+    r"(cycle ?|c)1|first cycle|dlt (window|period)|on (study|treatment)|if (any|applicable)|"
+    r"evaluable|pending|not evaluable"
+)
+_ANOTHER_TIME = re.compile(
+    r"baseline|screening|pre-?(dose|treatment)|prior|previous|history|planned|expected|"
+    r"\b(cycles? ?|c)([2-9]|1\d)|\bbl\b"
+)
+_ONLY_NAMES = {"patient", "scenario", "site", "status_reason", "cohort"}
+
+
+def header_key(header: str) -> str:
+    """Headers are the same whatever their case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", _folded(header))
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", text)).casefold()
+
+
+def is_of_another_time(text: str) -> bool:
+    """Such as "Neuropathy (baseline)": not an outcome within the window."""
+    return bool(_ANOTHER_TIME.search(_folded(text).replace("_", " ")))
+
+
+def unit_in(header: str, column: str) -> str | None:
+    """Of a dose or a follow-up time: "mg/m2" in "Dose (mg/m2)", or "days" in "followup_days"."""
+    return _split_unit(header, column)[1]
+
+
+def _split_unit(header: str, column: str) -> tuple[str, str | None]:
+    units = {"dose": rf"(?:{_DOSE_UNIT})(?:[ /_].*)?", "followup": _TIME_UNIT}.get(column)
+    text = _folded(header[:200]).strip()
+    match = units and re.fullmatch(rf"(.+?)[\s_,(\[]+(?:in[ _])?({units})[)\]]?", text)
+    if match:
+        return match[1], re.sub("_per_|_", "/", match[2].rstrip(")]"))
+    before = column == "followup" and re.match(rf"({_TIME_UNIT})[\s_](?:of[\s_])?(.*)", text)
+    return (before[2], before[1]) if before else (header, None)
+
+
+def _is_harmless(note: str, column: str) -> bool:
+    parts = re.split(r"\s*[/,;]\s*", _folded(note).strip())
+    if column != "status" and "evaluable" in note.lower():
+        return False
+    return column in _ONLY_NAMES or all(
+        _HARMLESS.fullmatch(part) or all(map(_HARMLESS.fullmatch, re.split(r"[\s.-]+(?!\d)", part)))
+        for part in parts
+    )
+
+
+def match_headers(
+    cells: Sequence[str], names: Mapping[str, Sequence[str]], chosen: Mapping[str, str]
+) -> dict[str, str]:
+    """The column that each header is, or "". `chosen` has the user's own answers."""
+    headers = {cell: chosen.get(cell, "") for cell in cells if cell}
+    if unknown := set(chosen.values()) - {"", *names}:
+        raise InputError(
+            f'--column: there is no "{min(unknown)[:40]}". Choose from: {", ".join(names)}.'
+        )
+    free = [header for header in headers if header not in chosen and len(header) <= 200]
+    plain = {header: header_key(header) for header in free}
+    # A header with a unit or a note in brackets matches only if no plainer one does.
+    for is_plain in (True, False):
+        for column, aliases in names.items():
+            keys = plain if is_plain else {h: _key_without_note(h, column) for h in free}
+            for alias in filter(None, map(header_key, aliases)):
+                if column not in headers.values():
+                    found = [h for h, key in keys.items() if key == alias and not headers[h]]
+                    headers |= dict.fromkeys(found, column)
+    return headers
+
+
+def _key_without_note(header: str, column: str) -> str:
+    name, unit = _split_unit(header, column)
+    while not unit and (note := _BRACKETS.search(name)) and _is_harmless(note[1], column):
+        name = name[: note.start()]
+    return header_key(name)
+
+
+def doubtful_headers(
+    headers: Mapping[str, str], names: Mapping[str, Sequence[str]], chosen: Mapping[str, str]
+) -> list[str]:
+    """A problem for each header that would be a missing column, but for its words in brackets."""
+    problems = []
+    for header in (h for h, column in headers.items() if not column and h not in chosen):
+        note = _BRACKETS.search(header[:200])
+        if not note or is_of_another_time(note[1]):
+            continue
+        key = header_key(header[: note.start()])
+        for column, aliases in names.items():
+            if column not in headers.values() and key in map(header_key, aliases):
+                problems.append(
+                    f'The column "{header[:60]}" may or may not be {column}, as the words in '
+                    f'brackets could change its meaning. Say which: --column "{header[:60]}='
+                    f'{column}" reads it, and --column "{header[:60]}=" leaves it out.'
+                )
+    return problems
+
+
+def under_groups(groups: Sequence[str], cells: Sequence[str]) -> list[str]:
+    """A header row, under a row that may say which of its columns are of another time."""
+    spread = _spread(groups, len(cells))
+    if len(set(spread) - {""}) < 2 and spread[:1] != [""]:
+        return list(cells)  # a title
+    return [
+        f"{cell} ({group})" if cell and cell != group and is_of_another_time(group) else cell
+        for group, cell in zip(spread, cells, strict=True)
+    ]
+
+
+def _spread(groups: Sequence[str], width: int) -> list[str]:
+    """In a CSV file, a group's heading stands only over its first column."""
+    spread, group = [], ""
+    has_merges = any(isinstance(cell, Merged) for cell in groups)
+    for cell in [*groups, *[""] * width][:width]:
+        group = cell if cell or has_merges else group
+        spread.append(group)
+    return spread
+
+
+def two_rows_as_one(
+    upper: Sequence[str], lower: Sequence[str], names: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """Such as "Worst grade" over "Neuropathy", "DLT" over "Date", or "Dose" over "(mg)"."""
+
+    def is_known(header: str) -> bool:
+        return any(match_headers([header], names, {}).values())
+
+    headers = []
+    width = max(len(upper), len(lower))
+    for own, group, cell in zip_longest(upper, _spread(upper, width), lower, fillvalue=""):
+        bracketed = f"{group} ({cell.strip('()[]')})"
+        if not cell or cell == own:
+            headers.append(own)
+        elif is_of_another_time(group):
+            headers.append(f"{cell} ({group})")
+        elif is_of_another_time(cell) or cell[0] in "([":
+            headers.append(bracketed)
+        else:
+            candidates = (f"{group} {cell}", f"{cell} {group}", bracketed, cell)
+            headers.append(next(filter(is_known, candidates), candidates[0]).strip())
+    return headers
