@@ -36,9 +36,9 @@ def as_level(text: str) -> int:
 
 def _name_in(text: str) -> str | None:
     """ "-1" in "DL−1", "Level -1" or "-1"."""
-    name, rest = split_level_name(text, bare=True)
-    if name is None and not re.search(r"[.,][0-9]{3}$", text) and (value := as_number(text)):
+    if not re.search(r"[.,][0-9]{3}$", text) and (value := as_number(text)):
         return f"{value:g}"
+    name, rest = split_level_name(text, bare=True)
     return None if rest or name_key(text).startswith("cohort") else name
 
 

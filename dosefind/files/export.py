@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+HELP_SHEET = "How to fill it in"
 NOT_AVAILABLE = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "."}
 DITTO_MARKS = {'"', "''", "”", "“", "″", "〃", "ditto", "Ditto"}
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")

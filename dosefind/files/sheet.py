@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dosefind.errors import InputError, Question
 from dosefind.files import columns
 from dosefind.files.cells import as_number
-from dosefind.files.export import DITTO_MARKS
+from dosefind.files.export import DITTO_MARKS, HELP_SHEET
 from dosefind.files.formats.grids import Source, grids, is_text
 from dosefind.files.formats.lines import (
     TOO_MANY_COLUMNS,
@@ -96,7 +96,7 @@ def read_sheet(
     header, lines = found[title]
     with about(header.headers):
         sheet = _Body(header, options, is_workbook=not is_text(source)).read(lines)
-    if others := [f'"{other[:40]}"' for other in titles if other and other != title]:
+    if others := [f'"{other[:40]}"' for other in titles if other not in ("", title, HELP_SHEET)]:
         note = f'Only the sheet "{title[:40]}" was read, and not {listed(others[:20], "or")}.'
         return Sheet(sheet.headers, sheet.rows, (*sheet.notes, note))
     return sheet
@@ -271,8 +271,8 @@ class _Body:
 
     def _refuse_heading(self, line: Line, text: str) -> None:
         self.problems.found.append(
-            f'Row {line.number} holds only "{text[:40]}", which may say something of the rows under '
-            "it. Put that in a column, or remove the row."
+            f'Row {line.number} holds only "{text[:40]}", which may say something of the rows '
+            "under it. Put that in a column, or remove the row."
         )
 
     def _in_use(self, line: Line) -> dict[str, str]:

@@ -11,7 +11,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
-from dosefind.files.export import needs_marking_as_text
+from dosefind.files.export import HELP_SHEET, needs_marking_as_text
 from dosefind.files.patients import patient_template, patients_frame
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.files.weights import weights_frame
@@ -165,5 +165,5 @@ def patient_template_workbook(design: Design) -> bytes:
         "Dates: such as 2026-03-04.",
     )
     return workbook(
-        {"Patients": patient_template(design), "How to fill it in": help}, first_column_is_text=True
+        {"Patients": patient_template(design), HELP_SHEET: help}, first_column_is_text=True
     )

@@ -160,7 +160,8 @@ def test_spellings():
 
 
 def test_redcap_with_visits_and_a_repeating_form_of_grades(ti3):
-    text = """record_id,redcap_event_name,redcap_repeat_instrument,dose_level,neuropathy,low_platelets
+    text = """\
+record_id,redcap_event_name,redcap_repeat_instrument,dose_level,neuropathy,low_platelets
 1,baseline_arm_1,,2,3,0
 1,cycle_1_arm_1,toxicity,,1,0
 1,cycle_1_arm_1,toxicity,,2,0
@@ -194,7 +195,7 @@ def test_counts_by_dose(i3, tmp_path, key):
         clean.doses,
     )
     assert any("dose 3, was taken as the current dose" in warning for warning in ours.warnings)
-    with pytest.raises(InputError, match="Row 2, dlts.*more than"):
+    with pytest.raises(InputError, match=r"Row 2, dlts.*more than"):
         read_patients("dose,n,dlts\n1,3,4", i3())
 
 
@@ -214,7 +215,7 @@ def test_scenarios_as_papers_print_them(i3):
 
 
 def test_an_unknown_layout_shows_the_known_ones(i3):
-    with pytest.raises(InputError, match="(?s)A row for each patient.*REDCap.*counts by dose"):
+    with pytest.raises(InputError, match=r"(?s)A row for each patient.*REDCap.*counts by dose"):
         read_patients("a,b\n1,2", i3())
     with pytest.raises(InputError, match="A column for each dose"):
         read_scenarios("a,b\n1,2")

@@ -13,9 +13,9 @@ import pytest
 import dosefind
 from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError
-from dosefind.files.sdtm import subjects as importer
 from dosefind.files.patients import read_patients
 from dosefind.files.sdtm import SdtmMapping, draft_mapping, read_domains
+from dosefind.files.sdtm import subjects as importer
 from dosefind.patients.assessment import assess
 
 FOLDER = Path(__file__).parent / "made_up_sdtm"
@@ -168,3 +168,80 @@ def test_the_command_drafts_a_mapping_and_then_prints_a_patient_file(design, com
 def test_a_version_1_mapping_opens():
     saved = json.loads((Path(__file__).parents[1] / "samples" / "sdtm_mapping_1.json").read_text())
     assert saved.items() <= SdtmMapping.parse(saved).model_dump().items()
+
+
+NO_EVENTS = "USUBJID,AEDECOD,AETOXGR,AESTDTC\n"
+
+
+def dosing(*rows, header="USUBJID,EXTRT,EXDOSE,EXDOSU,EXDOSFRQ,EXSTDTC"):
+    return "\n".join([header, *(f"{row},2026-01-05T10:00" for row in rows)]).encode()
+
+
+def test_frequency_tells_exposures_apart(ti3):
+    ex = dosing("S1,DRUG,10,mg,QD", "S2,DRUG,10,mg,BID")
+    files = (NO_EVENTS.encode(), ex)
+    patients = convert(ti3(doses=["10 mg QD", "10 mg BID"]), files).file.patients
+    assert [p.dose for p in patients] == [1, 2]
+
+    with pytest.raises(InputError, match='which dose level "DRUG 10 mg BID" is'):
+        convert(ti3(doses=["10 mg", "20 mg"]), files)
+
+
+def test_a_mapping_without_frequencies_serves_only_where_it_is_plain(design):
+    older = {"drug 0.7 MG": 1}
+    once = (NO_EVENTS.encode(), dosing("S1,DRUG,0.7,mg,QD"))
+    assert convert(design, once, doses=older).file.patients[0].dose == 1
+    both = (NO_EVENTS.encode(), dosing("S1,DRUG,0.7,mg,QD", "S2,DRUG,0.7,mg,BID"))
+    with pytest.raises(InputError, match="which dose level"):
+        convert(design, both, doses=older)
+
+
+def test_a_dose_given_as_text_is_an_exposure(design):
+    header = "USUBJID,EXTRT,EXDOSE,EXDOSTXT,EXDOSU,EXSTDTC"
+    ex = dosing("S1,DRUG,,0.5-0.7,mg", "S2,DRUG,NA,0.8-1,mg", header=header)
+    doses = {"DRUG 0.5-0.7 mg": 1, "DRUG 0.8-1 mg": 2}
+    assert [
+        p.dose for p in convert(design, (NO_EVENTS.encode(), ex), doses=doses).file.patients
+    ] == [1, 2]
+
+
+def test_a_companion_drug_gets_no_dose_level(design):
+    ex = dosing("S1,DRUG,0.7,mg,QD", "S1,DEX,1,mg,QD", "S2,DRUG,1,mg,QD", "S2,DEX,1,mg,QD")
+    draft = draft_mapping(read_domains(NO_EVENTS.encode(), ex), design)
+    assert draft.doses == {"DRUG 0.7 mg QD": 1, "DRUG 1 mg QD": 2}
+
+
+@pytest.mark.parametrize(
+    ("onset", "grade"),
+    [
+        ("2026-01-05T09:59", 0),  # before the first dose
+        ("2026-01-05T10:01", 3),
+        ("2026-01-05", 3),
+        ("2026-01-10/2026-01-20", 3),
+        ("2026-01-20/2026-02-20", None),  # may be after the window
+        ("2026-02-10/2026-02-20", 0),
+    ],
+)
+def test_times_of_day_and_intervals(design, onset, grade):
+    files = (f"{NO_EVENTS}S1,Paraesthesia,3,{onset}".encode(), dosing("S1,DRUG,0.7,mg,QD"))
+    assert assess(design, convert(design, files).file.patients[0]).grades == (grade, 0)
+
+
+def test_a_dlt_flag_counts_whatever_the_grade_or_attribution(design):
+    ae = b"USUBJID,AEDECOD,AETOXGR,AEREL,AEDLT,AESTDTC\nS1,Paraesthesia,2,NONE,Y,2026-01-10"
+    assert assess(design, convert(design, (ae, EX)).file.patients[0]).dlt
+
+
+def test_a_death_in_dm_alone_is_not_a_patient_without_toxicity(design):
+    files = (NO_EVENTS.encode(), dosing("S1,DRUG,0.7,mg,QD"), b"USUBJID,DTHFL\nS1,Y")
+    result = convert(design, files)
+    assert (result.file.patients[0].status, result.listed[importer.DIED]) == ("pending", ["S1"])
+
+
+def test_a_mapping_matches_in_any_case(design):
+    domains = read_domains(AE, EX, DM)
+    lower = draft_mapping(domains, design).replace(
+        terms={term.lower(): name for term, name in TERMS.items()}, relationships={"none": False}
+    )
+    read = importer.sdtm_patients(domains, lower, design, date(2026, 3, 10))
+    assert read.file.patients == convert(design).file.patients

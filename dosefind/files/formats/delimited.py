@@ -34,7 +34,9 @@ def _has_row_names(lines: list[Line], text: str, delimiter: str) -> bool:
     if not rows or (delimiter == "," and not text.startswith('"')):
         return False
     are_numbered = all(len(row) == len(lines[0].cells) + 1 and row[0].isdecimal() for row in rows)
-    return are_numbered and len({row[0] for row in rows}) == len(rows) and any(r[-1] for r in rows)
+    # Otherwise these are patients' numbers, and each row just ends with a delimiter.
+    is_from_r = text.startswith('"') or any(row[-1] for row in rows)
+    return are_numbered and len({row[0] for row in rows}) == len(rows) and is_from_r
 
 
 def _lines(text: str, delimiter: str) -> Grid:
@@ -47,7 +49,7 @@ def _lines(text: str, delimiter: str) -> Grid:
                 return
             if reader.line_num > began_at:
                 _check_quotes(cells, delimiter, widest, began_at, reader.line_num)
-            if delimiter != " " and delimiter in cells:
+            if delimiter != " " and delimiter in cells and len(cells) < widest:
                 raise _ditto_marks(began_at, began_at)
             widest, number, began_at = max(widest, len(cells)), number + 1, reader.line_num + 1
             yield Line(number, list(map(_cell, cells[: MAX_COLUMNS + 1])))

@@ -73,8 +73,8 @@ def _worse_than_listed(sheet: Sheet, types: list[str]) -> list[str]:
             raise row.refuse("grade", "is a death that no other column shows. Give it as an event")
         if types and worst >= 3 and worst > listed_worst:
             notes.append(
-                f'Row {row.number} has grade {worst} under "{sheet.header_of("grade")[:40]}", which '
-                "no listed toxicity shows. If it was another toxicity, add it as an event."
+                f'Row {row.number} has grade {worst} under "{sheet.header_of("grade")[:40]}", '
+                "which no listed toxicity shows. If it was another toxicity, add it as an event."
             )
     return notes[:20]
 
