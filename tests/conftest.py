@@ -5,7 +5,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -23,6 +24,7 @@ from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
 
 ROOT = Path(__file__).parents[1]
+DOSEFIND = (sys.executable, "-m", "dosefind")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -133,7 +135,8 @@ def _serving(command, data, cwd, flags, port):
         [*command, "serve", "--port", str(port), "--data", str(data), *flags],
         data.with_suffix(".log"),
     )
-    with log.open("w") as file:
+    log.write_text("")
+    with log.open("a") as file:  # appending, so that a test can empty it
         server = subprocess.Popen(
             arguments, cwd=cwd, env=os.environ | {"PYTHONPATH": ""}, stderr=file
         )
@@ -152,12 +155,48 @@ def _serving(command, data, cwd, flags, port):
 def serve(tmp_path):
     """Serves a data folder, until SIGKILL. A traceback in its log fails the test."""
 
-    def serving(
-        *flags, folder="data", command=(sys.executable, "-m", "dosefind"), cwd=ROOT, port=None
-    ):
+    def serving(*flags, folder="data", command=DOSEFIND, cwd=ROOT, port=None):
         return _serving(command, tmp_path / folder, cwd, flags, port)
 
     return serving
+
+
+@pytest.fixture(scope="session")
+def _lasting_server(tmp_path_factory):
+    with ExitStack() as servers:
+
+        @cache
+        def start(*flags):
+            data = tmp_path_factory.mktemp("server") / "data"
+            return servers.enter_context(_serving(DOSEFIND, data, ROOT, flags, None))
+
+        yield start
+
+
+@pytest.fixture
+def shared_server(_lasting_server, tmp_path):
+    """As `serve`, without the wait: the server outlives the test, and its store is emptied."""
+    used = []
+
+    def emptied(*flags):
+        used.append(server := _lasting_server(*flags))
+        with (
+            closing(Database.in_folder(tmp_path / "empty").connect()) as empty,
+            closing(Database.in_folder(server.data).connect()) as live,
+        ):
+            empty.backup(live)
+        return server
+
+    yield emptied
+    for server in used:
+        logged = server.log.read_text()
+        server.log.write_text("")
+        assert "Traceback" not in logged, logged
+
+
+@pytest.fixture
+def server(shared_server):
+    return shared_server()
 
 
 @pytest.fixture

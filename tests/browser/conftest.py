@@ -1,4 +1,4 @@
-"""The app on a fresh data folder, in Chromium, driven by what a user can see."""
+"""The app on an empty store, in Chromium, driven by what a user can see."""
 
 import os
 import re
@@ -7,10 +7,40 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=60_000)
+TIMEOUT_MS = int(os.environ.get("BROWSER_TIMEOUT_MS", 60_000))
+expect.set_options(timeout=TIMEOUT_MS)
+
+# Text that is fading would count as low contrast.
+NO_FADES = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync("*, ::before, ::after { transition: none !important }");
+document.adoptedStyleSheets = [sheet];
+"""
+# Shiny notices in the next frame that an output has come into view, and tells the server with the
+# next input. The server answers in order, so its answer to any request comes after the redraw.
+REDRAWN = """async () => {
+  let drawn;
+  const note = () => (drawn = true);
+  $(document).on("shiny:value", note);
+  do {
+    drawn = false;
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    await new Promise((done) => requestAnimationFrame(done));
+    Shiny.setInputValue("ping", 0, { priority: "event" });
+    await new Promise((done) => Shiny.shinyapp.makeRequest("ping", [], done, done));
+  } while (drawn);
+  $(document).off("shiny:value", note);
+  return true;
+}"""
+SERIOUS_FINDINGS = """async () => {
+  const { violations } = await axe.run({ preload: false, resultTypes: ["violations"] });
+  return violations
+    .filter(({ impact }) => ["serious", "critical"].includes(impact))
+    .map(({ id, nodes }) => [id, nodes[0].html.slice(0, 150)]);
+}"""
 
 
 class User:
@@ -33,8 +63,11 @@ class User:
         self.page.get_by_role("button", name=name, exact=True).click()
 
     def open(self, *tabs):
+        """A hidden panel is out of date until it has been drawn again, so this waits for that."""
+        self.page.wait_for_selector("#bar-chooser select")  # the visit has begun
         for tab in tabs:
             self.page.get_by_role("tab", name=tab, exact=True).click()
+            self.page.wait_for_function(REDRAWN)
 
     def unfold(self, title):
         self.page.locator("summary", has_text=title).filter(visible=True).click()
@@ -91,56 +124,71 @@ class User:
 
     def looks(self, step):
         """Checks for accessibility and overflow. SCREENSHOTS names a folder for a picture."""
+        if self.page.evaluate("!!window.Shiny"):  # the login page has none
+            self.page.wait_for_function(REDRAWN)
         expect(self.page.locator(".recalculating:visible")).to_have_count(0)
         self.page.mouse.move(0, 0)
-        self.page.wait_for_timeout(400)  # for fades to end, which would count as low contrast
         if folder := os.environ.get("SCREENSHOTS"):
             width = self.page.viewport_size["width"]
             self.page.screenshot(
                 path=f"{folder}/{self._name}-{width}-{next(self._steps):02}-{step}.png",
                 full_page=True,
             )
-        found = Axe().run(self.page, options={"preload": False}).response["violations"]
-        serious = [
-            (v["id"], v["nodes"][0]["html"][:150])
-            for v in found
-            if v["impact"] in ("serious", "critical")
-        ]
-        assert serious == [], step
+        if not self.page.evaluate("!!window.axe"):
+            self.page.add_script_tag(content=AXE_SCRIPT)
+        assert self.page.evaluate(SERIOUS_FINDINGS) == [], step
         assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), step
 
 
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        found = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        yield playwright.chromium.launch(executable_path=found)
+
+
+@pytest.fixture(scope="session")
+def _spare_pages():
+    """A page that has compiled Plotly and Shiny before loads the app in a third of the time."""
+    return []
 
 
 @pytest.fixture
-def visitor(browser, request):
+def visitor(browser, _spare_pages, request):
     """Opens a page as a new user. A console error or a request to another host fails the test."""
-    contexts, faults, own = [], [], ("http://127.0.0.1:", "data:", "blob:")
+    pages, faults, own = [], [], ("http://127.0.0.1:", "data:", "blob:")
+    listeners = {
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "request": lambda sent: sent.url.startswith(own) or faults.append(sent.url),
+    }
+
+    def new_page():
+        page = browser.new_context().new_page()
+        page.set_default_timeout(TIMEOUT_MS)
+        page.add_init_script(NO_FADES)
+        return page
 
     def visit(address, width=1366):
-        contexts.append(browser.new_context(viewport={"width": width, "height": 768}))
-        page = contexts[-1].new_page()
-        page.set_default_timeout(60_000)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        pages.append(page := _spare_pages.pop() if _spare_pages else new_page())
+        page.set_viewport_size({"width": width, "height": 768})
+        for event, listener in listeners.items():
+            page.on(event, listener)
         page.goto(address)
-        return User(page, f"{request.node.originalname[5:25]}-{len(contexts)}")
+        return User(page, f"{request.node.originalname[5:25]}-{len(pages)}")
 
     yield visit
-    for context in contexts:
-        context.close()
+    for page in reversed(pages):
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
+        for popup in page.context.pages[1:]:
+            popup.close()
+        # Cleared as the page goes, since a late answer from the server would be stored again.
+        page.evaluate("addEventListener('pagehide', () => sessionStorage.clear())")
+        page.goto("about:blank")
+        page.context.clear_cookies()
+        _spare_pages.append(page)
     assert faults == []
-
-
-@pytest.fixture
-def server(serve):
-    with serve() as running:
-        yield running
 
 
 @pytest.fixture

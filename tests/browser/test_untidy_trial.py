@@ -6,15 +6,10 @@ import docx
 from playwright.sync_api import expect
 
 from dosefind.patients.follow_up import today
-from dosefind.storage.database import Database
-from dosefind.storage.trials import TrialStore
 
 
 def decide(user, decision, reason="", **doses):
     user.open("Committee")
-    # The form is drawn afresh when it comes into view, and then knows of the latest entry.
-    entries = len(TrialStore(Database.in_folder(user.data)).load(1).entries)
-    expect(user.page.locator("#conduct-committee-decider [name=seen]")).to_have_value(str(entries))
     user.choose("Decision", decision)
     for label, dose in doses.items():
         user.choose(label, dose)
@@ -32,8 +27,7 @@ def enrol(user, dose, *patients, reason=None):
     user.sees(f"Saved: {patients[0].split()[0]}")
 
 
-def test_a_messy_trial(user, server):
-    user.data = server.data
+def test_a_messy_trial(user):
     user.open("Decision table")
     user.fill("Doses", "25, 50, 100")
     user.sees("Is “25, 50, 100” one dose?")
