@@ -231,6 +231,8 @@ def test_an_ambiguous_file_is_asked_about(user):
     user.press("Day first: 03/04/2026 is 3 April")
     user.tick("no row for a patient is grade 0")
     user.sees("1 mg; Neuropathy 2; Low platelets 0; evaluable; Start date: 2026-04-03")
+    user.sees("To be flagged. 007: enrolled at a barred dose")
+    user.fill("Reason for the changes", "As the site reported it")
     user.press("Import these patients")
     user.sees("Imported.")
     user.unfold("Or paste")
