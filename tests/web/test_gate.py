@@ -1,10 +1,12 @@
-"""The gate, on a server that each test starts, through plain HTTP and websocket clients."""
+"""The gate, on a real server, through plain HTTP and websocket clients."""
 
 import asyncio
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from importlib.metadata import version
+from importlib.resources import files
 
 import httpx
 import pytest
@@ -12,6 +14,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from dosefind.record.roles import Actor, Role
+from dosefind.storage.database import Database
 from dosefind.storage.users import UserStore
 from dosefind.web.shell.app import create_app
 
@@ -31,13 +34,17 @@ PATHS = [
 
 
 @pytest.fixture
-def team(serve, database):
-    users = UserStore(database)
+def team(shared_server):
+    server = shared_server("--require-login")
+    server.users = UserStore(Database.in_folder(server.data))
     for name, role in (("admin", "administrator"), ("viewer", "viewer"), ("nurse", "data entry")):
-        users.add(ADMIN, name, role, PASSWORD)
-    with serve("--require-login") as server:
-        server.users = users
-        yield server
+        server.users.add(ADMIN, name, role, PASSWORD)
+    return server
+
+
+@pytest.fixture
+def database(team):
+    return Database.in_folder(team.data)
 
 
 def client(server, name=None):
@@ -178,14 +185,24 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
     assert (len(trial.record.events), len(trial.store.heads()), len(team.users.all())) == (2, 1, 3)
 
 
-def test_an_unexpected_error_reaches_the_log_and_not_the_browser(serve):
-    with serve() as server:
-        with visit(server, client(server), shown=["conduct-picker-outcome"]) as (socket, _):
-            submit(socket, "conduct-picker-new", "create", {})
-            message = wait_for(socket, "alert")
-        assert ("Something went wrong" in message, "KeyError" in message) == (True, False)
-        assert "KeyError" in server.log.read_text()
-        server.log.write_text("")
+def test_an_unexpected_error_reaches_the_log_and_not_the_browser(team):
+    with visit(team, client(team, "admin"), shown=["conduct-picker-outcome"]) as (socket, _):
+        submit(socket, "conduct-picker-new", "create", {})
+        message = wait_for(socket, "alert")
+    assert ("Something went wrong" in message, "KeyError" in message) == (True, False)
+    assert "KeyError" in team.log.read_text()
+    team.log.write_text("")
+
+
+def test_plotly_is_served_as_it_ships_and_may_be_kept(team):
+    http = client(team, "viewer")
+    path = re.search(r'src="(lib/plotly[^"]*)"', http.get("").text)[1]
+    script = http.get(path)
+    assert version("plotly") in path
+    assert script.content == (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+    (seconds,) = re.findall(r"max-age=(\d+)", script.headers["cache-control"])
+    assert int(seconds) >= 24 * 60 * 60
+    assert "immutable" in script.headers["cache-control"]
 
 
 def test_the_first_administrator_needs_the_code_from_the_log_and_only_once(serve):
