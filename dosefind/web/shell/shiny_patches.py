@@ -4,6 +4,12 @@ from shiny import reactive
 from shiny.reactive import _reactives
 from shiny.session import _session
 
+PATCHES = (
+    (reactive.Value, "_try_infer_name", lambda self: None),
+    (_reactives, "extract_source_ref", lambda function: {}),
+    (_session, "extract_source_ref", lambda function: {}),
+)
+
 
 def skip_source_labels() -> None:
     """Shiny 1.8 walks the stack to name each value, and parses each effect and output.
@@ -11,6 +17,6 @@ def skip_source_labels() -> None:
     At the start of every visit that takes 1.5 seconds, in which no other user is answered, and
     there is no setting for it. Under a Shiny that has renamed these functions, this does nothing.
     """
-    reactive.Value._try_infer_name = lambda self: None  # type: ignore[method-assign]
-    for module in (_reactives, _session):
-        vars(module)["extract_source_ref"] = lambda function: {}
+    for owner, name, replacement in PATCHES:
+        if hasattr(owner, name):
+            setattr(owner, name, replacement)

@@ -1,0 +1,25 @@
+"""The private parts of Shiny that the app replaces are still there, and still used."""
+
+import inspect
+import re
+
+import pytest
+
+from dosefind.web.shell.shiny_patches import PATCHES, skip_source_labels
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "replacement"), PATCHES, ids=[owner.__name__ for owner, *_ in PATCHES]
+)
+def test_shiny_still_calls_what_is_patched(owner, name, replacement):
+    # Its source is read, because no earlier patch can have changed that.
+    assert re.search(rf"(?<!def )\b{name}\(", inspect.getsource(owner))
+    skip_source_labels()
+    assert getattr(owner, name) is replacement
+
+
+def test_a_part_that_shiny_has_renamed_is_not_created(monkeypatch):
+    for owner, name, _ in PATCHES:
+        monkeypatch.delattr(owner, name)
+    skip_source_labels()
+    assert [name for owner, name, _ in PATCHES if hasattr(owner, name)] == []
