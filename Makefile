@@ -1,30 +1,54 @@
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 
-.PHONY: run test benchmark browser
-run: .venv/installed
+# Without bytecode, every server and worker that a test starts compiles the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-quick lint all-tests benchmark browser
+run: .venv/runnable
 	$(BIN)/dosefind serve
 
-test: .venv/installed browser
+test: .venv/testable browser
+	$(MAKE) --no-print-directory --jobs 2 lint all-tests
+
+test-quick: .venv/testable
+	$(PYTEST) -n 2 --ignore tests/browser
+
+# One more worker than cores, as a browser test spends some of its time waiting.
+all-tests: .venv/testable
+	$(PYTEST) -n 3
+
+lint: .venv/testable
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint Dockerfile
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-benchmark: .venv/installed browser
+benchmark: .venv/testable browser
 	$(BIN)/python -m compileall -q dosefind
 	$(BIN)/python tests/benchmarks/engine.py
 	$(BIN)/python tests/benchmarks/server.py
 	$(BIN)/python tests/benchmarks/safety_costs.py
 
-browser: .venv/installed
-	command -v chromium || (apt-get update -qq && apt-get install -y -qq chromium) \
+# The tests take the headless shell, which is lighter. Any Chromium will do.
+browser: .venv/testable
+	command -v chromium-headless-shell \
+		|| (apt-get update -qq && apt-get install -y -qq chromium-headless-shell) \
+		|| command -v chromium \
 		|| $(BIN)/playwright install --with-deps chromium
 
-.venv/installed: requirements.txt
-	python3 -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.txt
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+# uv installs several times faster than pip.
+define with_uv
+test -x $(BIN)/python || python3 -m venv .venv
+$(BIN)/python -m pip install --quiet --constraint requirements.txt uv
+$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1) --editable .
+endef
+
+.venv/runnable: requirements.txt
+	$(call with_uv,--constraint requirements.txt)
 	touch $@
+
+.venv/testable: requirements.txt
+	$(call with_uv,--requirement requirements.txt)
+	touch .venv/runnable $@

@@ -89,7 +89,8 @@ def in_a_browser(data):
         return f"document.getElementById('{id}').textContent.includes('{text}')"
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        found = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        browser = playwright.chromium.launch(executable_path=found)
         page, other = browser.new_page(), browser.new_page()
         page.wait_for_timeout(3000)  # Chromium's own start is not the app's
         start = time.perf_counter()
