@@ -3,6 +3,13 @@
   const { stored, store, finishDraft, refresh } = dosefind;
   const limits = document.currentScript.dataset;
 
+  // With this rule of Shiny's as it ships, adding any element restyles the whole page, and Plotly
+  // adds one for each label that it measures. Without its :has, the rule matches the same elements.
+  for (const rule of document.querySelector("link[href$='bootstrap.min.css']")?.sheet?.cssRules ?? []) {
+    if (!rule.selectorText?.includes(":has(> *).recalculating > *")) continue;
+    rule.selectorText = rule.selectorText.replaceAll(":has(> *)", "");
+  }
+
   Shiny.addCustomMessageHandler("remember", ({ memory, finished }) => {
     store("memory", memory);
     for (const [draft, only] of finished) finishDraft(draft, only);

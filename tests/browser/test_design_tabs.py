@@ -1,9 +1,18 @@
 """The Weights, Decision table and Validation tabs."""
 
 import json
+import sys
 
 import pytest
 from playwright.sync_api import expect
+
+# tests/validation runs every check. The page is given the known gaps and one that matches.
+WITH_FEW_CHECKS = """
+from dosefind.cli import main
+from dosefind.validation import report
+report.CHECKS = [c for c in report.CHECKS if c.known_gap or c.design == "EID on trial A09712"]
+main()
+"""
 
 
 def test_the_interview_gives_the_worked_weights_and_is_saved(user):
@@ -117,15 +126,23 @@ def test_presets_and_calculators(user):
     user.sees("Sample size: must be a whole number")
 
 
-def test_the_validation_page_and_the_help(user):
+@pytest.fixture
+def server_with_few_checks(serve):
+    with serve(command=[sys.executable, "-c", WITH_FEW_CHECKS]) as server:
+        yield server
+
+
+def test_the_validation_page_and_the_help(server_with_few_checks, visitor):
+    user = visitor(server_with_few_checks.address)
     user.open("Validation")
     user.press("Recompute the published results")
-    expect(
-        user.page.get_by_text("Every check is within its tolerance, but for 3 known gaps.")
-    ).to_be_visible(timeout=600_000)
+    user.page.get_by_text("Every check is within its tolerance, but for 3 known gaps.").wait_for(
+        timeout=600_000
+    )
     user.choose("Check", "EID paper, Table 7: EID on trial A09712")
     expect(user.page.locator("tr", has_text="beta 0.25, dose 8")).to_contain_text("83.7")
     user.looks("validation")
+    assert user.page.locator(".shiny-output-error:visible").count() == 0
     with user.page.expect_popup() as opened:
         user.page.get_by_role("link", name="Help with this tab").click()
     expect(opened.value.get_by_role("heading", level=1)).to_have_text("Validation")
@@ -148,3 +165,11 @@ def test_typing_that_is_ahead_of_a_redraw_is_kept(user):
     user.sees("Panel 2")
     user.page.keyboard.type("0")
     expect(user.field("Neuropathy: Survival")).to_have_value("10")
+
+
+def test_shinys_slow_style_rule_is_simplified(user):
+    selectors = user.page.evaluate(
+        "[...document.styleSheets].flatMap((s) => [...s.cssRules].map((r) => r.selectorText ?? ''))"
+    )
+    assert any(":where(.shiny-html-output).recalculating > *" in one for one in selectors)
+    assert not any(":has(> *).recalculating > *" in one for one in selectors)

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import pytest
 
@@ -10,7 +11,7 @@ from dosefind.validation.figure import Check, Figure
     "check", report.CHECKS, ids=lambda check: f"{check.source}: {check.design}"
 )
 def test_each_published_table_is_matched_or_is_a_named_gap(check):
-    summary, figures = report.run_check(check)
+    summary, figures = report.run_check(pickle.loads(pickle.dumps(check)))  # as a worker gets it
     assert figures[figures.verdict == report.FAILS].to_dict("records") == []
     assert summary["verdict"] == (report.KNOWN_GAP if check.known_gap else report.MATCHES)
     assert check.note or not check.known_gap
