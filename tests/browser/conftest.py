@@ -35,8 +35,11 @@ REDRAWN = """async () => {
   $(document).off("shiny:value", note);
   return true;
 }"""
+# A finding has its rule's impact, so the lesser rules need not run.
 SERIOUS_FINDINGS = """async () => {
-  const { violations } = await axe.run({ preload: false, resultTypes: ["violations"] });
+  const lesser = axe._audit.rules.filter(({ impact }) => ["minor", "moderate"].includes(impact));
+  const rules = Object.fromEntries(lesser.map(({ id }) => [id, { enabled: false }]));
+  const { violations } = await axe.run({ rules, preload: false, resultTypes: ["violations"] });
   return violations
     .filter(({ impact }) => ["serious", "critical"].includes(impact))
     .map(({ id, nodes }) => [id, nodes[0].html.slice(0, 150)]);
@@ -73,7 +76,8 @@ class User:
         self.page.locator("summary", has_text=title).filter(visible=True).click()
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        # Not `expect`, which describes the whole page each time that it looks and does not find.
+        self.page.get_by_text(text).filter(visible=True).first.wait_for()
 
     def sees_no(self, text):
         expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
@@ -194,6 +198,6 @@ def visitor(browser, _spare_pages, request):
 @pytest.fixture
 def user(server, visitor):
     user = visitor(server.address)
-    expect(user.field("Name of type 1")).to_be_visible()
+    user.field("Name of type 1").wait_for()
     yield user
     assert user.page.locator(".shiny-output-error:visible").count() == 0

@@ -126,7 +126,7 @@ def test_a_statistician(server, visitor, command, tmp_path, width):
     )
 
 
-def test_a_trial_team(serve, visitor, command, tmp_path, width):
+def test_a_trial_team(serve, shared_server, visitor, command, tmp_path, width):
     rows = [[f"00{n}", "0.7 mg", f"Grade {n % 2}", 0] for n in (1, 2, 3)]
     pd.DataFrame(
         rows, columns=["Subject ID", "Dose level", "Neuropathy", "Low platelets"]
@@ -185,14 +185,14 @@ def test_a_trial_team(serve, visitor, command, tmp_path, width):
         expect(chair.field("Password")).to_be_visible()
         assert command("backup", tmp_path / "backup", "--data", server.data)[0] == 0
 
-    with serve("--require-login", folder="new") as server:
-        assert command("restore", tmp_path / "backup", "--data", server.data)[0] == 0
-        chair = visitor(server.address, width)
-        chair.log_in("chair", PASSWORD)
-        chair.open("Trial conduct")
-        chair.choose("Open trial", "Made up")
-        chair.open("Audit trail")
-        chair.sees("The chain of hashes is intact")
-        chair.looks("restored")
-        chair.open("Reports")
-        assert chair.download("Whole trial").read_text() == whole
+    server = shared_server("--require-login")  # another server, with an empty store
+    assert command("restore", tmp_path / "backup", "--data", server.data)[0] == 0
+    chair = visitor(server.address, width)
+    chair.log_in("chair", PASSWORD)
+    chair.open("Trial conduct")
+    chair.choose("Open trial", "Made up")
+    chair.open("Audit trail")
+    chair.sees("The chain of hashes is intact")
+    chair.looks("restored")
+    chair.open("Reports")
+    assert chair.download("Whole trial").read_text() == whole

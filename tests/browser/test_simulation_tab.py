@@ -148,7 +148,8 @@ def test_each_way_to_give_scenarios(user):
     user.tick("Keep those already in the list")
     use("The burden at each dose")
     user.sees("Neuropathy at 0.7 mg: give a burden from 0 to 1")
-    burdens = dict(zip(example_design().doses, (0.05, 0.15, 0.3, 0.5, 0.7), strict=True))
+    # Low enough at 1.3 mg for the example's guard on DLTs too.
+    burdens = dict(zip(example_design().doses, (0.05, 0.1, 0.15, 0.5, 0.7), strict=True))
     use(
         "The burden at each dose",
         *(
