@@ -1,11 +1,14 @@
+"""One design of each family, as drawn. tests/web takes them all through the same steps."""
+
 import pytest
 from playwright.sync_api import expect
 
 from dosefind.designs.registry import DESIGNS
 
 
-@pytest.mark.parametrize("label", [design.label for design in DESIGNS.values()])
-def test_a_table_a_trial_and_a_simulation(user, label):
+@pytest.mark.parametrize("key", ["ti3+3", "3+3", "blrm", "eid", "tite-crm"])
+def test_a_table_a_trial_and_a_simulation(user, key):
+    label = DESIGNS[key].label
     user.use_design(label)
     expect(user.page.locator("#table-tables table").first).to_be_visible()
     user.create_trial()
