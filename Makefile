@@ -1,5 +1,5 @@
 BIN := .venv/bin
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --maxschedchunk 1
 
 # Without bytecode, every server and worker that a test starts compiles the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -12,11 +12,10 @@ test: .venv/testable browser
 	$(MAKE) --no-print-directory --jobs 2 lint all-tests
 
 test-quick: .venv/testable
-	$(PYTEST) -n 2 --ignore tests/browser
+	$(PYTEST) --ignore tests/browser
 
-# One more worker than cores, as a browser test spends some of its time waiting.
 all-tests: .venv/testable
-	$(PYTEST) -n 3
+	$(PYTEST)
 
 lint: .venv/testable
 	$(BIN)/ruff check .

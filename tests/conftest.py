@@ -36,6 +36,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no worker is left alone with one at the end."""
+    slow = {"browser", "validation", "toxicity", "storage", "simulation"}
+    items.sort(key=lambda item: item.path.parent.name not in slow)
+
+
 @pytest.fixture
 def i3():
     """i3+3 at target 0.3, with any other settings."""
