@@ -1,4 +1,8 @@
-"""The Python interface: what the commands do, on paths, dicts and pandas tables."""
+"""The Python interface: what the commands do, on paths, dicts and pandas tables.
+
+What a simulation from a file does not need is imported by the function that does need it, so that
+the commands start quickly.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -7,15 +11,10 @@ from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from dosefind.conduct.answer import Recommendation
-from dosefind.conduct.look_ahead.pathways import outlook
-from dosefind.conduct.look_ahead.watch import watch_trial
-from dosefind.conduct.recommend import recommendation_for
-from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import DESIGNS, design_from_dict
@@ -25,18 +24,17 @@ from dosefind.files.patients import is_outcome_string, read_patients
 from dosefind.files.scenarios import read_resampled, read_scenarios, scenarios_frame
 from dosefind.files.sheet import ReadOptions
 from dosefind.files.source import read_path
-from dosefind.files.study_file import read_study, write_study
-from dosefind.scenarios.published import LIBRARY
-from dosefind.scenarios.random_curves import random_scenarios
 from dosefind.scenarios.scenario import Scenario
 from dosefind.simulation.engines.timing import Timing
 from dosefind.simulation.studies.execution import run_study
 from dosefind.simulation.studies.results import Simulation
 from dosefind.simulation.studies.study import Arm, Study, arms_of, timing_of
-from dosefind.simulation.studies.variations import sample_size_arms, sensitivity_arms
 from dosefind.simulation.studies.workers import Runner, executor_for
-from dosefind.tables.decision_table import decision_table, side_by_side
-from dosefind.validation.report import Validation, run_validation
+
+if TYPE_CHECKING:
+    from dosefind.conduct.answer import Recommendation
+    from dosefind.conduct.snapshot import Snapshot
+    from dosefind.validation.report import Validation
 
 FilePath: TypeAlias = str | PathLike[str]
 DesignSource: TypeAlias = Design | Mapping[str, Any] | FilePath
@@ -90,6 +88,8 @@ def save_design(design: DesignSource, path: FilePath) -> None:
 
 def table(design: DesignSource, *, against: DesignSource | None = None) -> pd.DataFrame:
     """The design's decision table; with `against`, beside another's, differences marked."""
+    from dosefind.tables.decision_table import decision_table, side_by_side
+
     design = load_design(design)
     return (
         decision_table(design) if against is None else side_by_side(design, _other(design, against))
@@ -103,7 +103,7 @@ def decide(
     close_cohort: bool = False,
     as_of: date | str | None = None,
     **reading: Unpack[_Reading],
-) -> Recommendation:
+) -> "Recommendation":
     """The recommendation for a patient file, a table with its columns, or "1NNN 2NTN".
 
     `close_cohort` takes a short last cohort as complete. `as_of` is the date of the analysis.
@@ -163,6 +163,8 @@ def sample_size(
     **options: Unpack[_Running],
 ) -> Simulation:
     """The design at each size. `smallest_sample_size` is the first to reach the accuracy."""
+    from dosefind.simulation.studies.variations import sample_size_arms
+
     return _run(
         sample_size_arms(load_design(design), sizes), scenarios, options, wanted_accuracy=accuracy
     )
@@ -177,6 +179,8 @@ def sensitivity(
     **options: Unpack[_Running],
 ) -> Simulation:
     """The design as it is, and then with one setting changed to each value."""
+    from dosefind.simulation.studies.variations import sensitivity_arms
+
     return _run(
         sensitivity_arms(load_design(design), vary, values, options.get("seed", 1)),
         scenarios,
@@ -188,6 +192,8 @@ def watch(
     design: DesignSource, scenarios: TableSource, *, trial: int = 1, **options: Unpack[_Timed]
 ) -> pd.DataFrame:
     """Each decision, with its reason, in the simulated trial of this number under each scenario."""
+    from dosefind.conduct.look_ahead.watch import watch_trial
+
     _check_keywords(options, _Timed)
     design, timing = load_design(design), _timing(options)
     rows = [
@@ -211,16 +217,22 @@ def watch(
 
 def save_study(result: Simulation, path: FilePath) -> None:
     """Write the designs, scenarios, seed and version behind a result to one file."""
+    from dosefind.files.study_file import write_study
+
     Path(path).write_text(write_study(result.study), encoding="utf-8")
 
 
 def rerun(path: FilePath, *, workers: int = 1, executor: Executor | None = None) -> Simulation:
     """The result of a saved study."""
+    from dosefind.files.study_file import read_study
+
     return _execute(read_study(read_path(Path(path))), workers, executor)
 
 
-def validate(*, workers: int = 1) -> Validation:
+def validate(*, workers: int = 1) -> "Validation":
     """Every published figure that the program is held to, with ours beside it."""
+    from dosefind.validation.report import run_validation
+
     with executor_for(workers) as pool:
         return run_validation(Runner(pool))
 
@@ -231,8 +243,10 @@ def snapshot_of(
     close_cohort: bool,
     as_of: date | str | None,
     options: ReadOptions,
-) -> tuple[Snapshot, list[str]]:
+) -> tuple["Snapshot", list[str]]:
     """For the commands: the trial in a file, and the reader's warnings."""
+    from dosefind.conduct.snapshot import Snapshot
+
     design, written_out = (
         load_design(design),
         isinstance(patients, str) and is_outcome_string(patients),
@@ -241,7 +255,10 @@ def snapshot_of(
     return Snapshot(design, file.patients, close_cohort, as_of=analysis_date(as_of)), file.warnings
 
 
-def full_recommendation(snapshot: Snapshot, notes: list[str]) -> Recommendation:
+def full_recommendation(snapshot: "Snapshot", notes: list[str]) -> "Recommendation":
+    from dosefind.conduct.look_ahead.pathways import outlook
+    from dosefind.conduct.recommend import recommendation_for
+
     result = recommendation_for(snapshot)
     return replace(result, warnings=(*result.warnings, *notes), outlook=outlook(snapshot))
 
@@ -275,12 +292,16 @@ def _check_keywords(options: Mapping[str, Any], known: Any) -> None:
 def _scenarios(design: Design, source: TableSource, options: Mapping[str, Any]) -> list[Scenario]:
     kind, _, detail = source.partition(":") if isinstance(source, str) else ("", "", "")
     if kind == "published" and detail:
+        from dosefind.scenarios.published import LIBRARY
+
         if detail not in LIBRARY:
             raise InputError(
                 f'There is no published set "{detail[:30]}". Choose from: {", ".join(LIBRARY)}.'
             )
         found = LIBRARY[detail].scenarios()
     elif kind == "random" and detail.isdecimal():
+        from dosefind.scenarios.random_curves import random_scenarios
+
         found = random_scenarios(design, int(detail[:9]), options.get("seed", 1))
     else:
         reading = ReadOptions(**{k: v for k, v in options.items() if k in _Reading.__annotations__})

@@ -1,6 +1,8 @@
 """The `dosefind` command. Each module of `commands` adds its own with `register`."""
 
 import argparse
+import atexit
+import gc
 import io
 import pkgutil
 import sys
@@ -21,10 +23,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="dosefind", description="Design, simulate and run phase I dose-finding trials."
     )
     parser.add_argument("--version", action="version", version=f"dosefind {__version__}")
+    parser.set_defaults(runs_until_stopped=False)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(subparsers)
     options = parser.parse_args(arguments)
+    if arguments is None and not options.runs_until_stopped:
+        _collect_garbage_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # in any locale, as names are in any script
     try:
@@ -43,3 +48,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return BAD_INPUT
+
+
+def _collect_garbage_seldom() -> None:
+    """For a process that runs one command and ends.
+
+    Nearly all its objects come from importing libraries and last to the end. Searching them for
+    garbage, as they load and again at exit, is a fifth of a short command's time.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

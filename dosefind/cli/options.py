@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dosefind.errors import InputError
-from dosefind.files.doses import READINGS
 from dosefind.record.roles import Actor, Role
 
+DOSE_READINGS = ("level", "label", "amount")
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
@@ -41,7 +41,7 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a file that is ambiguous")
-    group.add_argument("--dose-as", choices=list(READINGS), help="what the dose column holds")
+    group.add_argument("--dose-as", choices=DOSE_READINGS, help="what the dose column holds")
     group.add_argument("--date-order", choices=["dmy", "mdy"], help="how to read 03/04/2026")
     group.add_argument("--sheet", help="the sheet of a workbook")
     group.add_argument("--encoding", help="of a file that is not UTF-8, such as cp1251")

@@ -4,24 +4,25 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from dosefind.errors import InputError
-from dosefind.files.export import to_csv
-from dosefind.wording import listed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
-def print_table(frame: pd.DataFrame, digits: str = ".3f") -> None:
+def print_table(frame: "pd.DataFrame", digits: str = ".3f") -> None:
     print(frame.to_string(index=False, na_rep="", float_format=f"{{:{digits}}}".format), end="\n\n")
 
 
-def print_csv(frame: pd.DataFrame) -> None:
+def print_csv(frame: "pd.DataFrame") -> None:
+    from dosefind.files.export import to_csv
+
     print(to_csv(frame).replace("\r\n", "\n"), end="")
 
 
@@ -32,6 +33,8 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 def save(path: Path, writers: Mapping[str, Callable[[], bytes | str]]) -> None:
     """In the format that the file's name ends in."""
+    from dosefind.wording import listed
+
     if path.suffix.lower() not in writers:
         raise InputError(f"{path}: the name must end in {listed(writers, 'or')}.")
     content = writers[path.suffix.lower()]()

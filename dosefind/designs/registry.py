@@ -1,52 +1,68 @@
 """Every design, by the name that it has in a design file, and that file's keys."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from importlib import import_module
+from typing import Any, TypeVar
 
 from dosefind.designs.base import Design, Family
-from dosefind.designs.graded.gboin import Gboin
-from dosefind.designs.graded.ti3plus3 import Ti3Plus3
-from dosefind.designs.interval.boin import Boin
-from dosefind.designs.interval.i3plus3 import I3Plus3
-from dosefind.designs.interval.mtpi import Mtpi
-from dosefind.designs.interval.mtpi2 import Mtpi2
-from dosefind.designs.interval.three_plus_three import ThreePlusThree
-from dosefind.designs.interval.up_and_down import UpAndDown
-from dosefind.designs.isotonic.eid import Eid
-from dosefind.designs.isotonic.isotonic import Isotonic
-from dosefind.designs.late_onset.tite_crm import TiteCrm
-from dosefind.designs.late_onset.tite_ir import TiteIr
-from dosefind.designs.model.blrm import Blrm
-from dosefind.designs.model.crm import Crm
-from dosefind.designs.model.crm_mc import CrmMc
-from dosefind.designs.model.logistic_crm import LogisticCrm
 from dosefind.errors import InputError, check_format_version, did_you_mean
 
 FORMAT_VERSION = 2
 
-_IN_MENU_ORDER: tuple[type[Design], ...] = (
-    Ti3Plus3,
-    I3Plus3,
-    Boin,
-    Mtpi2,
-    Mtpi,
-    Gboin,
-    ThreePlusThree,
-    UpAndDown,
-    Crm,
-    Blrm,
-    CrmMc,
-    LogisticCrm,
-    TiteIr,
-    TiteCrm,
-    Isotonic,
-    Eid,
-)
-DESIGNS = {design.key: design for design in _IN_MENU_ORDER}
-MENU = {
-    family: {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}
-    for family in Family
+# Each design's key, and its class within this package, in the order of the menu.
+_CLASSES = {
+    "ti3+3": "graded.ti3plus3.Ti3Plus3",
+    "i3+3": "interval.i3plus3.I3Plus3",
+    "boin": "interval.boin.Boin",
+    "mtpi-2": "interval.mtpi2.Mtpi2",
+    "mtpi": "interval.mtpi.Mtpi",
+    "gboin": "graded.gboin.Gboin",
+    "3+3": "interval.three_plus_three.ThreePlusThree",
+    "up-and-down": "interval.up_and_down.UpAndDown",
+    "crm": "model.crm.Crm",
+    "blrm": "model.blrm.Blrm",
+    "crm-mc": "model.crm_mc.CrmMc",
+    "logistic-crm": "model.logistic_crm.LogisticCrm",
+    "tite-ir": "late_onset.tite_ir.TiteIr",
+    "tite-crm": "late_onset.tite_crm.TiteCrm",
+    "isotonic": "isotonic.isotonic.Isotonic",
+    "eid": "isotonic.eid.Eid",
 }
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+class _OnDemand(Mapping[Key, Value]):
+    """Finds a value when it is first asked for, so that only the designs in use are imported."""
+
+    def __init__(self, keys: Iterable[Key], find: Callable[[Key], Value]) -> None:
+        self._keys, self._find = tuple(keys), cache(find)
+
+    def __getitem__(self, key: Key) -> Value:
+        if key not in self._keys:
+            raise KeyError(key)
+        return self._find(key)
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+def _imported(key: str) -> type[Design]:
+    module, _, name = _CLASSES[key].rpartition(".")
+    return getattr(import_module(f"dosefind.designs.{module}"), name)
+
+
+def _labels_in(family: Family) -> dict[str, str]:
+    return {key: kind.label for key, kind in DESIGNS.items() if kind.family is family}
+
+
+DESIGNS: Mapping[str, type[Design]] = _OnDemand(_CLASSES, _imported)
+MENU: Mapping[Family, dict[str, str]] = _OnDemand(Family, _labels_in)
 
 
 def design_from_dict(data: Mapping[str, Any]) -> Design:

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
@@ -107,6 +106,8 @@ class _Graded(Population):
         """Nodes' weights, and the types' distributions at each, where they are independent."""
         if not self.correlation:
             return np.ones(1), self.at_most[None]
+        from scipy.special import ndtr, ndtri  # slow to import, and only a correlation needs it
+
         shifted = ndtri(self.at_most) - np.sqrt(self.correlation) * _SHARED[:, None, None, None]
         return _SHARED_WEIGHTS, ndtr(shifted / np.sqrt(1 - self.correlation))
 
@@ -116,6 +117,8 @@ class _Graded(Population):
         )
         if not self.correlation:
             return own
+        from scipy.special import ndtr, ndtri
+
         shared = ndtri(people.uniforms(Stream.SHARED_FRAILTY, patients))
         normal = self.correlation**0.5 * shared + (1 - self.correlation) ** 0.5 * ndtri(own)
         return np.minimum(ndtr(normal), np.nextafter(np.float32(1), np.float32(0)))

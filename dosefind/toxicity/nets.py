@@ -5,7 +5,6 @@ from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import expit
 
 from dosefind.numeric import Bools, Floats, Ints, is_above, is_below
 from dosefind.validated import Fraction, Model, Number, Probability
@@ -26,6 +25,8 @@ class Scoring:
 
     def score(self, grades: Ints, dlts: Bools, weights: Floats | float = 1) -> Floats:
         """From 0 to 1, for patients whose events are on the last axis."""
+        from scipy.special import expit  # slow to import, and most designs never score
+
         plain, limiting = self.adjusted_grades[:4], self.adjusted_grades[4:]
         adjusted = np.array([0, *plain, limiting[0], *limiting])[grades + 5 * dlts]
         worst, events = adjusted.max(axis=-1), (adjusted > 0).sum(axis=-1)

@@ -1,1 +1,5 @@
-"""One module for each command: `register(subparsers)` adds it and sets its `run`."""
+"""A module for each command, or group of commands.
+
+Every module here is imported to build the parser, so each imports what its work needs inside the
+function that does that work.
+"""

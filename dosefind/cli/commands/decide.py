@@ -2,13 +2,8 @@
 
 import argparse
 
-from dosefind.api import full_recommendation, snapshot_of
 from dosefind.cli.options import Subparsers, add_design, add_reading, command, reading
 from dosefind.cli.output import print_json, print_table, print_warnings
-from dosefind.conduct.look_ahead.pathways import pathways, pathways_frame
-from dosefind.files.export import records
-from dosefind.files.sheet import ReadOptions
-from dosefind.reports.trial_tables import estimates_table, opinions_table
 
 
 def register(subparsers: Subparsers) -> None:
@@ -31,6 +26,12 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from dosefind.api import full_recommendation, snapshot_of
+    from dosefind.conduct.look_ahead.pathways import pathways, pathways_frame
+    from dosefind.files.export import records
+    from dosefind.files.sheet import ReadOptions
+    from dosefind.reports.trial_tables import estimates_table, opinions_table
+
     snapshot, notes = snapshot_of(
         options.design,
         options.patients,

@@ -5,15 +5,9 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from dosefind.api import analysis_date, load_design
 from dosefind.cli.options import Subparsers, add_design, command
 from dosefind.cli.output import print_csv, print_json, print_warnings
 from dosefind.errors import InputError
-from dosefind.files.json_file import read_json
-from dosefind.files.patients import patients_frame
-from dosefind.files.sdtm import SdtmMapping, read_domains
-from dosefind.files.sdtm_patients import sdtm_patients
-from dosefind.files.source import read_path
 
 
 def register(subparsers: Subparsers) -> None:
@@ -44,6 +38,13 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from dosefind.api import analysis_date, load_design
+    from dosefind.files.json_file import read_json
+    from dosefind.files.patients import patients_frame
+    from dosefind.files.sdtm import SdtmMapping, read_domains
+    from dosefind.files.sdtm_patients import sdtm_patients
+    from dosefind.files.source import read_path
+
     design = load_design(options.design)
     domains = read_domains(
         read_path(options.ae), read_path(options.ex), options.dm and read_path(options.dm)

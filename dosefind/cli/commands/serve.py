@@ -11,6 +11,7 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument(
         "--host", default="127.0.0.1", help="any address but loopback turns logins on"
     )
+    parser.set_defaults(runs_until_stopped=True)
     parser.add_argument("--port", type=int, default=8000)
     parser.add_argument(
         "--require-login", action="store_true", help="logins on loopback too, as behind a proxy"
@@ -18,7 +19,6 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    # Imported here, so that the other commands start without the web stack.
     import uvicorn
 
     from dosefind.web.access.gate import LOOPBACK

@@ -2,48 +2,26 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dosefind import api
 from dosefind.cli.options import Subparsers, add_design, add_reading, chosen, command, reading
 from dosefind.cli.output import print_csv, print_json, print_table, print_warnings, save
 from dosefind.errors import InputError
-from dosefind.files.export import csv_file, records
-from dosefind.files.study_file import write_study
-from dosefind.reports import result_tables
-from dosefind.reports.protocol import protocol_section
-from dosefind.reports.word import to_word
-from dosefind.reports.workbooks import simulation_workbook
-from dosefind.simulation.studies.results import Simulation
-from dosefind.simulation.studies.variations import VARIATIONS
-from dosefind.simulation.studies.workers import executor_for
 
+if TYPE_CHECKING:
+    from dosefind.simulation.studies.results import Simulation
+
+SETTINGS_TO_VARY = ("interval", "cohort-size", "safety-margin", "weights")
 _MOST_SCENARIOS_PRINTED = 50
 _SCENARIO_OPTIONS = ("seed", "resample", "correlation")
 _TIME_OPTIONS = ("accrual", "fixed_accrual", "onset")
 
 
 def register(subparsers: Subparsers) -> None:
-    def study(
-        name: str, help: str, ask: Callable[..., Simulation], *own: str
-    ) -> argparse.ArgumentParser:
-        def run(options: argparse.Namespace) -> None:
-            design = [options.design, *options.against] if ask is api.compare else options.design
-            names = (*own, *_SCENARIO_OPTIONS, *_TIME_OPTIONS, "trials", "exact", "benchmark")
-            with executor_for(options.workers, options.scheduler) as pool:
-                _show(
-                    options,
-                    ask(
-                        design,
-                        options.scenarios,
-                        executor=pool,
-                        **chosen(options, *names),
-                        **reading(options),
-                    ),
-                )
-
-        parser = command(subparsers, name, help, run, json=True)
+    def study(name: str, help: str, function: str, *own: str) -> argparse.ArgumentParser:
+        parser = command(subparsers, name, help, partial(_study, function, own), json=True)
         _add_scenarios(parser, timed=True)
         parser.add_argument(
             "--trials", type=int, help="force Monte Carlo, with this many trials for each scenario"
@@ -55,9 +33,9 @@ def register(subparsers: Subparsers) -> None:
         _add_running(parser)
         return parser
 
-    study("simulate", "a design's operating characteristics under each scenario", api.simulate)
+    study("simulate", "a design's operating characteristics under each scenario", "simulate")
     compare = study(
-        "compare", "several designs on the same virtual patients", api.compare, "match_sample_size"
+        "compare", "several designs on the same virtual patients", "compare", "match_sample_size"
     )
     compare.add_argument(
         "--against",
@@ -72,7 +50,7 @@ def register(subparsers: Subparsers) -> None:
     size = study(
         "sample-size",
         "accuracy and overdosing against the number of patients",
-        api.sample_size,
+        "sample_size",
         "sizes",
         "accuracy",
     )
@@ -84,19 +62,19 @@ def register(subparsers: Subparsers) -> None:
         help="the correct selection that is wanted (default 0.6)",
     )
     varied = study(
-        "sensitivity", "a design with one setting varied", api.sensitivity, "vary", "values"
+        "sensitivity", "a design with one setting varied", "sensitivity", "vary", "values"
     )
-    varied.add_argument("--vary", required=True, choices=list(VARIATIONS))
+    varied.add_argument("--vary", required=True, choices=SETTINGS_TO_VARY)
     varied.add_argument("--values", nargs="+", metavar="VALUE")
 
     again = command(subparsers, "rerun", "run a saved study to the same numbers", _rerun, json=True)
     again.add_argument("study", help="a study file (JSON)")
     _add_running(again)
-    watch = command(
+    one_trial = command(
         subparsers, "watch", "one simulated trial, with the reason for each step", _watch, json=True
     )
-    _add_scenarios(watch, timed=True)
-    watch.add_argument("--trial", type=int, default=1, help="its number in the simulation")
+    _add_scenarios(one_trial, timed=True)
+    one_trial.add_argument("--trial", type=int, default=1, help="its number in the simulation")
     _add_scenarios(
         command(subparsers, "scenarios", "print published or random scenarios as CSV", _scenarios),
         timed=False,
@@ -141,16 +119,36 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _rerun(options: argparse.Namespace) -> None:
+def _study(function: str, own: tuple[str, ...], options: argparse.Namespace) -> None:
+    """Runs the function of `api` with this name. `own` names the options that only it takes."""
+    from dosefind import api
+    from dosefind.simulation.studies.workers import executor_for
+
+    design = options.design
+    if function == "compare":
+        design = [options.design, *options.against]
+    names = (*own, *_SCENARIO_OPTIONS, *_TIME_OPTIONS, "trials", "exact", "benchmark")
     with executor_for(options.workers, options.scheduler) as pool:
-        _show(options, api.rerun(options.study, executor=pool))
+        settings = chosen(options, *names) | reading(options)
+        _show(options, getattr(api, function)(design, options.scenarios, executor=pool, **settings))
+
+
+def _rerun(options: argparse.Namespace) -> None:
+    from dosefind.api import rerun
+    from dosefind.simulation.studies.workers import executor_for
+
+    with executor_for(options.workers, options.scheduler) as pool:
+        _show(options, rerun(options.study, executor=pool))
 
 
 def _watch(options: argparse.Namespace) -> None:
+    from dosefind.api import watch
+    from dosefind.files.export import records
+
     settings: dict[str, Any] = chosen(
         options, "trial", *_SCENARIO_OPTIONS, *_TIME_OPTIONS
     ) | reading(options)
-    steps = api.watch(options.design, options.scenarios, **settings)
+    steps = watch(options.design, options.scenarios, **settings)
     if options.json:
         print_json({"steps": records(steps)})
         return
@@ -166,13 +164,18 @@ def _watch(options: argparse.Namespace) -> None:
 
 
 def _scenarios(options: argparse.Namespace) -> None:
-    found = api.scenarios(
+    from dosefind.api import scenarios
+
+    found = scenarios(
         options.design, options.scenarios, **chosen(options, *_SCENARIO_OPTIONS), **reading(options)
     )
     print_csv(found)
 
 
-def _protocol(result: Simulation) -> bytes:
+def _protocol(result: "Simulation") -> bytes:
+    from dosefind.reports.protocol import protocol_section
+    from dosefind.reports.word import to_word
+
     if result.study.wanted_accuracy:
         raise InputError(
             "--output: a protocol needs one sample size. Set it, and use simulate or compare."
@@ -180,19 +183,33 @@ def _protocol(result: Simulation) -> bytes:
     return to_word(protocol_section(result))
 
 
-def _show(options: argparse.Namespace, result: Simulation) -> None:
+def _write(path: Path, result: "Simulation") -> None:
+    from dosefind.files.export import csv_file
+    from dosefind.files.study_file import write_study
+    from dosefind.reports.workbooks import simulation_workbook
+
+    writers: dict[str, Callable[[], bytes | str]] = {
+        ".json": lambda: write_study(result.study),
+        ".csv": lambda: csv_file(result.summary),
+        ".xlsx": lambda: simulation_workbook(result),
+        ".docx": lambda: _protocol(result),
+    }
+    save(path, writers)
+
+
+def _show(options: argparse.Namespace, result: "Simulation") -> None:
     print_warnings(dict.fromkeys(c for arm in result.study.arms for c in arm.design.caveats()))
     for path in options.output:
-        writers: dict[str, Callable[[], bytes | str]] = {
-            ".json": lambda: write_study(result.study),
-            ".csv": lambda: csv_file(result.summary),
-            ".xlsx": lambda: simulation_workbook(result),
-            ".docx": lambda: _protocol(result),
-        }
-        save(path, writers)
+        _write(path, result)
     if options.json:
         print_json(result.to_dict())
-        return
+    else:
+        _print_tables(result)
+
+
+def _print_tables(result: "Simulation") -> None:
+    from dosefind.reports import result_tables
+
     print(*result.conventions, "", sep="\n")
     for scenario in result.study.scenarios[:_MOST_SCENARIOS_PRINTED]:
         doses, summary = (

@@ -3,22 +3,9 @@
 import argparse
 from pathlib import Path
 
-from dosefind.api import analysis_date
 from dosefind.cli.options import Subparsers, command, operator
 from dosefind.cli.output import print_json, save
 from dosefind.errors import InputError
-from dosefind.files.export import csv_file
-from dosefind.files.source import read_path
-from dosefind.record.audit import audit_trail
-from dosefind.record.trial_record import TrialRecord
-from dosefind.reports.committee import committee_report
-from dosefind.reports.page import to_page
-from dosefind.reports.word import to_word
-from dosefind.reports.workbooks import trial_workbook
-from dosefind.storage.backup import back_up, restore
-from dosefind.storage.database import Database, data_folder
-from dosefind.storage.trial_file import read_trial, write_trial
-from dosefind.storage.trials import TrialStore
 
 
 def register(subparsers: Subparsers) -> None:
@@ -57,16 +44,25 @@ def register(subparsers: Subparsers) -> None:
 
 
 def _backup(options: argparse.Namespace) -> None:
+    from dosefind.storage.backup import back_up
+    from dosefind.storage.database import Database
+
     back_up(Database.in_folder(options.data, must_exist=True), options.file)
     print(f"Backed up to {options.file}.")
 
 
 def _restore(options: argparse.Namespace) -> None:
+    from dosefind.storage.backup import restore
+    from dosefind.storage.database import data_folder
+
     kept = restore(options.file, data_folder(options.data))
     print("Restored." + f" The database that it replaced is kept as {kept}." * bool(kept))
 
 
 def _verify(options: argparse.Namespace) -> int:
+    from dosefind.storage.database import Database
+    from dosefind.storage.trials import TrialStore
+
     database = Database.in_folder(options.data, must_exist=True)
     faults, heads = database.faults(), dict(TrialStore(database).heads().values())
     if options.json:
@@ -81,6 +77,18 @@ def _verify(options: argparse.Namespace) -> int:
 
 
 def _export(options: argparse.Namespace) -> None:
+    from dosefind.api import analysis_date
+    from dosefind.files.export import csv_file
+    from dosefind.record.audit import audit_trail
+    from dosefind.record.trial_record import TrialRecord
+    from dosefind.reports.committee import committee_report
+    from dosefind.reports.page import to_page
+    from dosefind.reports.word import to_word
+    from dosefind.reports.workbooks import trial_workbook
+    from dosefind.storage.database import Database
+    from dosefind.storage.trial_file import write_trial
+    from dosefind.storage.trials import TrialStore
+
     store = TrialStore(Database.in_folder(options.data, must_exist=True))
     trial = store.load(store.find(options.trial))
     if trial.fault:
@@ -99,6 +107,11 @@ def _export(options: argparse.Namespace) -> None:
 
 
 def _import(options: argparse.Namespace) -> None:
+    from dosefind.files.source import read_path
+    from dosefind.storage.database import Database
+    from dosefind.storage.trial_file import read_trial
+    from dosefind.storage.trials import TrialStore
+
     trial = read_trial(read_path(options.file))
     TrialStore(Database.in_folder(options.data)).adopt(trial, operator())
     print(f'Imported "{trial.name}", with {len(trial.entries)} entries.')

@@ -3,15 +3,8 @@
 import argparse
 from pathlib import Path
 
-from dosefind.api import load_design, table
 from dosefind.cli.options import Subparsers, add_design, command
 from dosefind.cli.output import print_json, print_table, print_warnings, save
-from dosefind.designs.prose import rules_in_words
-from dosefind.files.export import csv_file, records
-from dosefind.reports.document import STEP_LEGEND
-from dosefind.reports.workbooks import design_workbook, workbook
-from dosefind.tables.decision_table import table_note
-from dosefind.tables.printed import printed_tables
 
 
 def register(subparsers: Subparsers) -> None:
@@ -30,6 +23,14 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from dosefind.api import load_design, table
+    from dosefind.designs.prose import rules_in_words
+    from dosefind.files.export import csv_file, records
+    from dosefind.reports.document import STEP_LEGEND
+    from dosefind.reports.workbooks import design_workbook, workbook
+    from dosefind.tables.decision_table import table_note
+    from dosefind.tables.printed import printed_tables
+
     design = load_design(options.design)
     cells, words = table(design, against=options.against), rules_in_words(design)
     print_warnings(design.caveats())

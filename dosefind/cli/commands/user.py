@@ -7,8 +7,6 @@ import sys
 from dosefind.cli.options import Subparsers, command, operator
 from dosefind.errors import InputError
 from dosefind.record.roles import Role
-from dosefind.storage.database import Database
-from dosefind.storage.users import UserStore
 
 
 def register(subparsers: Subparsers) -> None:
@@ -37,6 +35,9 @@ def _password() -> str:
 
 
 def _add(options: argparse.Namespace) -> None:
+    from dosefind.storage.database import Database
+    from dosefind.storage.users import UserStore
+
     UserStore(Database.in_folder(options.data)).add(
         operator(), options.name, options.role, _password()
     )
@@ -44,6 +45,9 @@ def _add(options: argparse.Namespace) -> None:
 
 
 def _reset(options: argparse.Namespace) -> None:
+    from dosefind.storage.database import Database
+    from dosefind.storage.users import UserStore
+
     UserStore(Database.in_folder(options.data, must_exist=True)).reset_password(
         operator(), options.name, _password()
     )
@@ -51,5 +55,8 @@ def _reset(options: argparse.Namespace) -> None:
 
 
 def _list(options: argparse.Namespace) -> None:
+    from dosefind.storage.database import Database
+    from dosefind.storage.users import UserStore
+
     for user in UserStore(Database.in_folder(options.data, must_exist=True)).all():
         print(f"{user.name}: {user.role}{'' if user.enabled else ' (disabled)'}")

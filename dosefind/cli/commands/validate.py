@@ -2,7 +2,6 @@
 
 import argparse
 
-from dosefind.api import validate
 from dosefind.cli.options import Subparsers, command
 from dosefind.cli.output import print_json, print_table
 
@@ -20,6 +19,8 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from dosefind.api import validate
+
     result = validate(workers=options.workers)
     if options.json:
         print_json(result.to_dict())

@@ -9,7 +9,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import comb
 
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
@@ -18,7 +17,8 @@ from dosefind.numeric import Bools, Floats, distinct_rows
 from dosefind.simulation.engines.metrics import measure
 from dosefind.simulation.engines.stepping import Endings, after_dlts, finish, joined
 
-_WAYS = comb(*np.ogrid[: MAX_COHORT_SIZE + 1, : MAX_COHORT_SIZE + 1])
+_SIZES = range(MAX_COHORT_SIZE + 1)
+_WAYS = np.array([[math.comb(size, dlts) for dlts in _SIZES] for size in _SIZES], dtype=float)
 _STATES_AT_ONCE = 2**13
 _SCENARIOS_AT_ONCE = 16
 

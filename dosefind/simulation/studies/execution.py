@@ -9,7 +9,6 @@ import numpy as np
 
 from dosefind.designs.base import Design
 from dosefind.designs.counterpart import counterpart
-from dosefind.designs.interval.three_plus_three import ThreePlusThree
 from dosefind.errors import InputError
 from dosefind.limits import MAX_PATIENTS_SIMULATED, MAX_RUNS
 from dosefind.numeric import TOLERANCE, Floats
@@ -60,7 +59,7 @@ def _why_not_exact(study: Study) -> str | None:
 def _matched(study: Study, true: Truths) -> Arms:
     """As Ji and Wang (2013) do, with the 3+3's mean rounded up."""
     own = [arm.design for arm in study.arms if arm.design.sets_own_sample_size]
-    rule = own[0] if own else counterpart(study.judge, ThreePlusThree.key)
+    rule = own[0] if own else counterpart(study.judge, "3+3")
     means = exact.exact_means(rule, true.p_dlt, true.right, exact.state_budget(rule, insist=True))
     if means is None:
         raise InputError("There are too many doses to match the 3+3's sample size. Set one.")

@@ -4,15 +4,15 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from multiprocessing import get_context, parent_process
-from typing import Any, TypeVar
-
-from threadpoolctl import threadpool_limits
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from dosefind.errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import ProcessPoolExecutor
 
 MAX_WORKERS = 64
 _POLL_SECONDS = 0.1
@@ -65,13 +65,23 @@ class Runner:
         raise Cancelled
 
 
-def process_pool(workers: int) -> ProcessPoolExecutor:
+def process_pool(workers: int) -> "ProcessPoolExecutor":
+    # Slow to import, and most studies run in one process.
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
     return ProcessPoolExecutor(workers, mp_context=get_context("spawn"), initializer=_begin_working)
 
 
 def _begin_working() -> None:
     """One thread each, behind the server in priority, and gone if the parent is killed."""
-    threadpool_limits(1)
+    from multiprocessing import parent_process
+
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # for the libraries that are loaded already
+    for library in ("OMP", "OPENBLAS", "MKL"):  # and for those that a task will load
+        os.environ[f"{library}_NUM_THREADS"] = "1"
     if hasattr(os, "nice"):
         os.nice(10)
 
