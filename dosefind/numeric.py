@@ -39,24 +39,40 @@ class Interval(NamedTuple):
 
 
 def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
-    """One row of each distinct kind, and the kind of every row. No value is below -1."""
+    """One row of each distinct kind, and the kind of every row. No value is below -1.
+
+    Each row is read as the digits of one number, as numbers sort far faster than rows do.
+    """
     rows = len(arrays[0])
-    key, kinds = np.zeros(rows, np.int64), 1
-    for array in arrays if rows else ():
-        columns = np.ascontiguousarray(array.reshape(rows, -1).T)
-        for column, top in zip(columns, columns.max(axis=1).tolist(), strict=True):
-            if kinds * (top + 2) >= 2**62:
-                key, kinds = _ranked(key)[1], rows
-            key *= top + 2
-            key += column
-            kinds *= top + 2
-    return _ranked(key)
+    key = np.zeros(rows, np.int64)
+    if not rows:
+        return _ranked(key)
+    columns = [array.reshape(rows, -1).T for array in arrays]
+    digits = np.ascontiguousarray(np.concatenate(columns))
+    kinds = 1
+    bases: list[int] = []
+    for at, top in enumerate(digits.max(axis=1).tolist()):
+        base = top + 2
+        if kinds * base >= 2**62:  # the number would overflow, so its rank stands in for it
+            key = _ranked(_with_digits(key, digits[at - len(bases) : at], bases))[1]
+            kinds, bases = rows, []
+        bases.append(base)
+        kinds *= base
+    return _ranked(_with_digits(key, digits[len(digits) - len(bases) :], bases))
+
+
+def _with_digits(key: Ints, digits: Ints, bases: list[int]) -> Ints:
+    """Each number with more digits, given as (digit, number), written after it."""
+    place_values = np.cumprod([1, *reversed(bases)])[::-1]
+    return key * place_values[0] + np.einsum("d,dn->n", place_values[1:], digits)
 
 
 def _ranked(key: Ints) -> tuple[Ints, Any]:
     order = key.argsort()
-    ordered, is_new = key[order], np.ones(len(key), dtype=bool)
+    ordered = key.take(order)
+    is_new = np.empty(len(key), dtype=bool)
+    is_new[:1] = True
     is_new[1:] = ordered[1:] != ordered[:-1]
     rank = np.empty(len(key), np.int64)
     rank[order] = is_new.cumsum() - 1
-    return order[is_new], rank
+    return order.compress(is_new), rank

@@ -1,8 +1,9 @@
 """A batch of trials: arrays whose first axis is the trial. Doses count from 0 here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -38,9 +39,12 @@ class Outcomes:
     @classmethod
     def joined(cls, cohorts: Sequence["Outcomes"]) -> "Outcomes":
         """One cohort of all these patients."""
-        parts = {column.name: [getattr(c, column.name) for c in cohorts] for column in fields(cls)}
-        known = {name: arrays for name, arrays in parts.items() if arrays[0] is not None}
-        return cls(**{name: np.concatenate(arrays, axis=1) for name, arrays in known.items()})
+        columns = {}
+        for column in fields(cls):
+            parts = [getattr(cohort, column.name) for cohort in cohorts]
+            if parts[0] is not None:
+                columns[column.name] = np.concatenate(parts, axis=1)
+        return cls(**columns)
 
     def picked(self, patients: Ints) -> "Outcomes":
         """From one trial's patients, a batch of trials that each have one of them."""
@@ -68,18 +72,36 @@ class Trials:
     def __len__(self) -> int:
         return len(self.dose)
 
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        """One batch of all these trials."""
+        first = batches[0]
+        if len(batches) == 1:
+            return first
+        counts = map(np.concatenate, zip(*(batch._counts for batch in batches), strict=True))
+        memory = {
+            name: np.concatenate([batch.memory[name] for batch in batches]) for name in first.memory
+        }
+        return cls(*counts, memory=memory)  # type: ignore[misc]
+
+    @property
+    def _counts(self) -> tuple[Ints, ...]:
+        """Every field but `memory`, in order."""
+        return self.dose, self.ceiling, self.enrolled, self.phase, self.patients, self.dlts
+
+    def _with_each_array(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
+        memory = {name: change(values) for name, values in self.memory.items()}
+        return type(self)(*map(change, self._counts), memory=memory)  # type: ignore[misc]
+
     def take(self, rows: Ints | Bools) -> Self:
         """A copy with the chosen trials, which may repeat."""
-        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        arrays = {
-            column.name: getattr(self, column.name).take(rows, axis=0)
-            for column in fields(self)
-            if column.name != "memory"
-        }
-        return type(self)(
-            **arrays,
-            memory={name: values.take(rows, axis=0) for name, values in self.memory.items()},
-        )
+        if rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return self._with_each_array(lambda values: values.take(rows, axis=0))
+
+    def view(self, rows: slice) -> Self:
+        """These trials, not copied."""
+        return self._with_each_array(lambda values: values[rows])
 
     def copy(self) -> Self:
         return self.take(np.arange(len(self)))
@@ -93,11 +115,11 @@ class Trials:
     def latest_cohort(self, outcomes: Outcomes) -> tuple[Ints, Ints]:
         """The DLTs and patients just added; with the single patient whom they join in titration."""
         filling = self.phase == Phase.FILLING
-        dlts, patients = (outcomes.dlt & outcomes.treated).sum(axis=1), outcomes.treated.sum(axis=1)
-        return (
-            np.where(filling, self.here(self.dlts), dlts),
-            np.where(filling, self.here(self.patients), patients),
-        )
+        new_dlts = (outcomes.dlt & outcomes.treated).sum(axis=1)
+        new_patients = outcomes.treated.sum(axis=1)
+        dlts = np.where(filling, self.here(self.dlts), new_dlts)
+        patients = np.where(filling, self.here(self.patients), new_patients)
+        return dlts, patients
 
     @property
     def current(self) -> tuple[Ints, Ints]:
@@ -106,16 +128,24 @@ class Trials:
 
     @property
     def current_cells(self) -> Ints:
-        """The same, where the array's first two axes are laid end to end."""
-        return np.arange(0, self.patients.size, self.patients.shape[1]) + self.dose
+        """The same, where the array's first two axes are laid end to end, which is faster."""
+        return _first_cells(*self.patients.shape) + self.dose
 
     def here(self, by_dose: NDArray[Any]) -> NDArray[Any]:
         """Each trial's values at its current dose."""
         return by_dose.reshape(-1, *by_dose.shape[2:]).take(self.current_cells, axis=0)
 
+    def add_here(self, by_dose: Ints, added: Ints) -> None:
+        """Add to each trial's count at its current dose."""
+        np.add.at(by_dose.reshape(-1), self.current_cells, added)
+
     def pool(self, first: int | None = None, last: int | None = None) -> "Pool":
         """The patients at the doses from `first` to `last`; by default, at the current dose."""
-        return Pool(self, None if first is None else slice(first, (last or first) + 1))
+        if first is None:
+            return Pool(self, None)
+        if last is None:
+            last = first
+        return Pool(self, slice(first, last + 1))
 
     @property
     def assigned(self) -> Ints:
@@ -136,17 +166,38 @@ class Trials:
         """These doses, with no escalation where a trial is held."""
         return np.where(held, np.minimum(dose, self.dose), dose)
 
-    def sum_by_dose(self, values: Floats | Bools | None) -> Any:
+    def sum_by_dose(self, values: Floats | Bools) -> Any:
         """(trial, dose) from (trial, patient), for a batch that keeps each patient's dose."""
-        trials, doses = self.patients.shape
-        cells = (self.memory["doses"].T + doses * np.arange(trials)).ravel()
-        weights = None if values is None else values.T.ravel()
-        return np.bincount(cells, weights, trials * doses).reshape(trials, doses)
+        sums = np.bincount(self._patients_cells().ravel(), values.T.ravel(), self.patients.size)
+        return sums.reshape(self.patients.shape)
+
+    def count_by_dose(self, kind: Ints, kinds: int) -> Ints:
+        """(kind, trial, dose): the patients of each kind, from each one's, as (trial, patient)."""
+        cells = self._patients_cells()
+        cells += kind.T * np.intp(self.patients.size)
+        counts = np.bincount(cells.ravel(), minlength=kinds * self.patients.size)
+        return counts.reshape(kinds, *self.patients.shape)
+
+    def _patients_cells(self) -> Ints:
+        """(patient, trial): each one's place in a (trial, dose) array laid end to end."""
+        return self.memory["doses"].T + _first_cells(*self.patients.shape)
 
     @property
     def selectable(self) -> Bools:
         """(trial, dose): tried, and not excluded."""
-        return (self.patients > 0) & (np.arange(self.patients.shape[1]) <= self.ceiling[:, None])
+        doses = np.arange(self.patients.shape[1], dtype=COUNT)[:, None]
+        tried = dose_by_trial(self.patients) > 0
+        return (tried & (doses <= self.ceiling)).T
+
+
+def dose_by_trial(values: NDArray[Any]) -> NDArray[Any]:
+    """(dose, trial) from (trial, dose). NumPy is far faster on a few long rows than many short."""
+    return np.ascontiguousarray(values.T)
+
+
+@lru_cache(maxsize=4)
+def _first_cells(trials: int, doses: int) -> Ints:
+    return np.arange(0, trials * doses, doses)
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,13 @@ import numpy as np
 
 from dosefind.designs.base import Design, Proposal
 from dosefind.designs.batch import COUNT, NO_DOSE, Outcomes, Phase, Trials
-from dosefind.designs.parts.selection import highest
+from dosefind.designs.parts.selection import highest, lowest
 from dosefind.numeric import Bools, Floats, Ints, is_below
 
 
 class Stop(IntEnum):
+    """Code that simulations repeat uses `.value`, as NumPy is slow with an enum."""
+
     CONTINUE = 0
     SAFETY = 1  # the lowest dose is excluded
     DESIGN = 2  # the design's own rule
@@ -44,37 +46,39 @@ class Advice:
 
 def start(design: Design, size: int) -> Trials:
     """A batch of trials with no patients yet."""
-    counts = (size, design.dose_count)
+    first_phase = Phase.TITRATING if design.titration else Phase.MAIN
     return Trials(
         dose=np.full(size, design.start_dose - 1, COUNT),
         ceiling=np.full(size, design.dose_count - 1, COUNT),
         enrolled=np.zeros(size, COUNT),
-        phase=np.full(size, Phase.TITRATING if design.titration else Phase.MAIN, np.int8),
-        patients=np.zeros(counts, COUNT),
-        dlts=np.zeros(counts, COUNT),
+        phase=np.full(size, first_phase, np.int8),
+        patients=np.zeros((size, design.dose_count), COUNT),
+        dlts=np.zeros((size, design.dose_count), COUNT),
         memory=design.new_memory(size),
     )
 
 
 def treat(design: Design, trials: Trials, outcomes: Outcomes, *, backfill: bool = False) -> None:
     """Add a cohort at each trial's current dose, and exclude that dose if it is too toxic."""
-    size = outcomes.treated.sum(axis=1, dtype=COUNT)
-    here = trials.current_cells
-    trials.enrolled += size
-    trials.patients.reshape(-1)[here] += size
-    trials.dlts.reshape(-1)[here] += (outcomes.dlt & outcomes.treated).sum(axis=1, dtype=COUNT)
+    patients = outcomes.treated.sum(axis=1, dtype=COUNT)
+    dlts = (outcomes.dlt & outcomes.treated).sum(axis=1, dtype=COUNT)
+    trials.enrolled += patients
+    trials.add_here(trials.patients, patients)
+    trials.add_here(trials.dlts, dlts)
     design.remember(trials, outcomes)
     if not backfill:
         design.remember_latest(trials, outcomes)
-    below = np.minimum(trials.ceiling, trials.dose - 1)
-    trials.ceiling = np.where(design.too_toxic(trials), below, trials.ceiling)
+
+    below_this_dose = np.minimum(trials.ceiling, trials.dose - 1)
+    trials.ceiling = np.where(design.too_toxic(trials), below_this_dose, trials.ceiling)
     _stop_for_safety(design, trials)
     if design.titration and not backfill:
         _advance_titration(design, trials, outcomes)
 
 
 def _stop_for_safety(design: Design, trials: Trials) -> None:
-    if (stops := design.stops_for_safety(trials)) is not None:
+    stops = design.stops_for_safety(trials)
+    if stops is not None:
         trials.ceiling[stops] = NO_DOSE
 
 
@@ -92,18 +96,33 @@ def observe(
     The latest patient gives the current dose. `ceiling` carries earlier exclusions.
     `latest` marks the latest cohort, which is otherwise the latest patient alone.
     """
-    trials, resolved = start(design, len(doses)), dlt | ~is_below(elapsed, 1)
-    trials.memory = {"doses": doses, "dlt": dlt, "elapsed": np.minimum(elapsed, 1)}
-    trials.memory |= {"resolved": resolved, "assigned": trials.sum_by_dose(None)}
+    resolved = dlt | ~is_below(elapsed, 1)
     latest_dlts = dlt[:, -1:] if latest is None else dlt & latest
-    trials.memory["latest_dlt"] = np.asarray(latest_dlts.any(axis=1))
-    trials.dose[:] = doses[:, -1] if doses.size else trials.dose
-    trials.enrolled[:], trials.ceiling[:] = doses.shape[1], ceiling
-    trials.patients[:], trials.dlts[:] = trials.sum_by_dose(resolved), trials.sum_by_dose(dlt)
+
+    trials = start(design, len(doses))
+    trials.memory = {
+        "doses": doses,
+        "dlt": dlt,
+        "elapsed": np.minimum(elapsed, 1),
+        "resolved": resolved,
+        "latest_dlt": np.asarray(latest_dlts.any(axis=1)),
+    }
+    if doses.size:
+        trials.dose[:] = doses[:, -1]
+    trials.enrolled[:] = doses.shape[1]
+    trials.ceiling[:] = ceiling
+
+    standing = resolved.astype(np.int8) + dlt  # 0 in follow-up, 1 free of DLT, 2 with a DLT
+    in_follow_up, free_of_dlt, with_dlt = trials.count_by_dose(standing, 3)
+    trials.dlts[:] = with_dlt
+    trials.patients[:] = with_dlt + free_of_dlt
+    trials.memory["assigned"] = trials.patients + in_follow_up
+
     # DLTs are seen sooner than their absence, so those in follow-up count, as free of DLT.
     too_toxic = design.too_many_dlts(trials.dlts, trials.assigned)
-    if (rows := np.flatnonzero(too_toxic.any(axis=1))).size:
-        trials.ceiling[rows] = np.minimum(trials.ceiling[rows], too_toxic[rows].argmax(axis=1) - 1)
+    lowest_too_toxic = lowest(too_toxic)
+    excludes = (lowest_too_toxic != NO_DOSE) & (lowest_too_toxic <= trials.ceiling)
+    trials.ceiling[excludes] = lowest_too_toxic[excludes] - 1
     _stop_for_safety(design, trials)
     return trials
 
@@ -111,68 +130,97 @@ def observe(
 def with_clear_patients(design: Design, trials: Trials, count: int) -> Trials:
     """A late-onset batch, had the latest cohort this many more patients, all followed and well."""
 
-    def longer(name: str, value: Any) -> Any:
-        return np.hstack([trials.memory[name], np.broadcast_to(value, (len(trials), count))])
+    def with_more(name: str, value: Any) -> Any:
+        added = np.broadcast_to(value, (len(trials), count))
+        return np.hstack([trials.memory[name], added])
 
-    doses = longer("doses", trials.dose[:, None])
-    more = observe(design, doses, longer("dlt", False), longer("elapsed", 1), trials.ceiling)
+    doses = with_more("doses", trials.dose[:, None])
+    dlt = with_more("dlt", False)
+    elapsed = with_more("elapsed", 1)
+    more = observe(design, doses, dlt, elapsed, trials.ceiling)
     more.memory["latest_dlt"] = trials.memory["latest_dlt"]
     return more
 
 
 def _advance_titration(design: Design, trials: Trials, outcomes: Outcomes) -> None:
-    toxic = design.ends_titration(outcomes)
-    ended = (toxic & outcomes.treated).any(axis=1) | (trials.dose >= trials.ceiling)
-    if (limit := design.overdose_limit(trials)) is not None:
+    patients_here = trials.here(trials.patients)
+    saw_toxicity = (design.ends_titration(outcomes) & outcomes.treated).any(axis=1)
+    can_go_no_higher = trials.dose >= trials.ceiling
+    limit = design.overdose_limit(trials)
+    if limit is not None:
+        can_go_no_higher |= trials.dose >= limit
         # A second patient at a dose shows that the limit held the first one there.
-        ended |= (trials.dose >= limit) | (trials.here(trials.patients) > 1)
-    short = (trials.here(trials.patients) < design.cohort_size) & (trials.dose <= trials.ceiling)
-    titrating = trials.phase == Phase.TITRATING
-    trials.phase = np.select(
-        [titrating & ~ended, (trials.phase != Phase.MAIN) & short],
-        [Phase.TITRATING, Phase.FILLING],
-        Phase.MAIN,
-    ).astype(np.int8)
+        can_go_no_higher |= patients_here > 1
+    keeps_titrating = (trials.phase == Phase.TITRATING) & ~saw_toxicity & ~can_go_no_higher
+
+    is_short = patients_here < design.cohort_size
+    is_allowed = trials.dose <= trials.ceiling
+    needs_filling = (trials.phase != Phase.MAIN) & is_short & is_allowed
+
+    phase = np.full(len(trials), Phase.MAIN, np.int8)
+    phase[needs_filling] = Phase.FILLING
+    phase[keeps_titrating] = Phase.TITRATING
+    trials.phase = phase
 
 
 def advise(design: Design, trials: Trials, cohort_size: Ints | None = None) -> Advice:
     """The next dose and cohort, or why to stop. Either every trial has begun, or none has."""
-    size = np.full(len(trials), design.cohort_size) if cohort_size is None else cohort_size
-    begun = bool(trials.enrolled.any())
-    proposal = design.propose(trials) if begun else Proposal(trials.dose)
-    wanted, finished = proposal.dose, proposal.finished
-    main = trials.phase == Phase.MAIN
+    if cohort_size is None:
+        cohort_size = np.full(len(trials), design.cohort_size)
+    has_begun = trials.enrolled.any()
+    proposal = design.propose(trials) if has_begun else Proposal(trials.dose)
     if design.titration:
-        wanted, size, finished = _during_titration(design, trials, proposal, size)
+        proposal = _proposal_with_titration(design, trials, proposal)
+        cohort_size = _size_with_titration(design, trials, proposal.dose, cohort_size)
 
     highest_allowed = np.minimum(design.within_reach(trials.dose), trials.ceiling)
-    dose = np.minimum(np.maximum(wanted, 0), highest_allowed).astype(COUNT)
-    room = design.max_patients - trials.enrolled
-    settled = main & (dose == trials.dose)
-    settled &= design.stop_at is not None and trials.here(trials.patients) >= design.stop_at
-    stop = np.select(
-        [trials.ceiling == NO_DOSE, np.broadcast_to(finished, dose.shape), room <= 0, settled],
-        [Stop.SAFETY, Stop.DESIGN, Stop.SAMPLE_SIZE, Stop.STOP_AT],
-        Stop.CONTINUE,
-    ).astype(np.int8)
-    goes_on = stop == Stop.CONTINUE
-    size = np.where(goes_on, np.minimum(size, room), 0)
-    return Advice(dose, size, stop, goes_on & proposal.paused)
+    wanted = np.maximum(proposal.dose, 0)
+    dose = np.minimum(wanted, highest_allowed).astype(COUNT)
+
+    places_left = design.max_patients - trials.enrolled
+    stop = _why_stop(design, trials, proposal, dose, places_left)
+    goes_on = stop == Stop.CONTINUE.value
+    cohort_size = np.where(goes_on, np.minimum(cohort_size, places_left), 0)
+    return Advice(dose, cohort_size, stop, paused=goes_on & proposal.paused)
 
 
-def _during_titration(
-    design: Design, trials: Trials, proposal: Proposal, size: Ints
-) -> tuple[Ints, Ints, Bools]:
-    """The wanted dose, the cohort's size, and whether the design ends the trial."""
-    main, titrating = trials.phase == Phase.MAIN, trials.phase == Phase.TITRATING
-    wanted = np.where(main, proposal.dose, trials.dose + (titrating & (trials.enrolled > 0)))
+def _why_stop(
+    design: Design, trials: Trials, proposal: Proposal, next_dose: Ints, places_left: Ints
+) -> Ints:
+    """Where several reasons hold, the later one here is given."""
+    stop = np.zeros(len(trials), np.int8)  # CONTINUE
+    if design.stop_at is not None:
+        stays = (trials.phase == Phase.MAIN) & (next_dose == trials.dose)
+        has_enough = trials.here(trials.patients) >= design.stop_at
+        stop[stays & has_enough] = Stop.STOP_AT.value
+    stop[places_left <= 0] = Stop.SAMPLE_SIZE.value
+    stop[proposal.finished] = Stop.DESIGN.value
+    stop[trials.ceiling == NO_DOSE] = Stop.SAFETY.value
+    return stop
+
+
+def _proposal_with_titration(design: Design, trials: Trials, proposal: Proposal) -> Proposal:
+    """The design has its say only in the main phase. Single patients go up a dose at a time."""
+    main = trials.phase == Phase.MAIN
+    goes_up = (trials.phase == Phase.TITRATING) & (trials.enrolled > 0)
+    titration_dose = np.where(goes_up, trials.dose + 1, trials.dose)
+    dose = np.where(main, proposal.dose, titration_dose)
     finished = main & proposal.finished
-    if trials.enrolled.any() and (limit := design.overdose_limit(trials)) is not None:
-        wanted = np.minimum(wanted, limit)
-        finished |= limit == NO_DOSE
-    filling = (trials.phase == Phase.FILLING) & (wanted == trials.dose)
-    to_fill = design.cohort_size - trials.here(trials.patients)
-    return wanted, np.select([titrating, filling], [1, to_fill], size), finished
+
+    if trials.enrolled.any():
+        limit = design.overdose_limit(trials)
+        if limit is not None:
+            dose = np.minimum(dose, limit)
+            finished |= limit == NO_DOSE
+    return Proposal(dose, finished, proposal.paused)
+
+
+def _size_with_titration(design: Design, trials: Trials, wanted: Ints, usual_size: Ints) -> Ints:
+    """One patient while titrating, and then as many as fill that dose to a cohort."""
+    fills = (trials.phase == Phase.FILLING) & (wanted == trials.dose)
+    missing = design.cohort_size - trials.here(trials.patients)
+    size = np.where(fills, missing, usual_size)
+    return np.where(trials.phase == Phase.TITRATING, 1, size)
 
 
 def select_mtd(design: Design, trials: Trials) -> Ints:
@@ -180,4 +228,5 @@ def select_mtd(design: Design, trials: Trials) -> Ints:
     mtd = np.minimum(design.select(trials), trials.ceiling)
     if design.select_untried:
         return mtd
-    return np.minimum(mtd, highest(trials.patients > 0))
+    highest_tried = highest(trials.patients > 0)
+    return np.minimum(mtd, highest_tried)

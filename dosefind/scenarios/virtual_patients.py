@@ -9,10 +9,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from dosefind.numeric import Floats
+from dosefind.numeric import Floats, Ints
 
 BLOCK = 1000
 """Trials that share a generator. Changing it would change every seeded result."""
+_BITS = 24  # in the fraction of a float32
 
 
 class Stream(IntEnum):
@@ -33,8 +34,17 @@ class VirtualPatients:
     def uniforms(self, stream: int, patients: int) -> Floats:
         """(patient, trial), from 0 up to but not including 1."""
         first, skip = divmod(self.first_trial, BLOCK)
-        blocks = [
-            np.random.default_rng([self.seed, stream, block]).random((patients, BLOCK), np.float32)
-            for block in range(first, (self.first_trial + self.trials - 1) // BLOCK + 1)
-        ]
-        return np.concatenate(blocks, axis=1)[:, skip : skip + self.trials]
+        last = (self.first_trial + self.trials - 1) // BLOCK
+        draws = np.empty((patients, last + 1 - first, BLOCK), np.float32)
+        for block in range(first, last + 1):
+            bits = np.random.PCG64([self.seed, stream, block])
+            draws[:, block - first] = _whole_numbers(bits, patients * BLOCK).reshape(-1, BLOCK)
+        draws *= 2.0**-_BITS
+        return draws.reshape(patients, -1)[:, skip : skip + self.trials]
+
+
+def _whole_numbers(bits: "np.random.PCG64", count: int) -> Ints:
+    """Those that `Generator.random` makes its float32 values from, at twice its speed."""
+    halves = bits.random_raw(count // 2).astype("<u8", copy=False).view("<u4")
+    halves >>= 32 - _BITS
+    return halves.view("<i4")

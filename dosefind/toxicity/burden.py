@@ -22,6 +22,8 @@ class BurdenScale:
         self.ratios: Floats = raw / raw[:, -1:]
         """A patient's burden of each type at each grade: 0 at grade 0, 1 at grade 4."""
 
+        self.cell_burdens = self.by_cell(self.ratios, self.shares)
+
         targets = [toxicity.target or np.nan for toxicity in toxicities]
         intervals = [
             toxicity.interval or Interval.around(target)
@@ -40,7 +42,7 @@ class BurdenScale:
 
     def total(self, by_grade: Floats | Ints) -> Floats:
         """From (..., type, grade): summed burdens given counts, mean ones given probabilities."""
-        return _flat_product(by_grade, self.by_cell(self.ratios, self.shares))
+        return sums_over_cells(by_grade, self.cell_burdens)
 
     @staticmethod
     def by_cell(values: Floats, shares: Floats) -> Floats:
@@ -49,7 +51,11 @@ class BurdenScale:
         return np.column_stack([own @ shares, own])
 
 
-def _flat_product(by_grade: Floats | Ints, matrix: Floats) -> Floats:
-    """Sums over the last two axes, as one matrix product, which is far quicker than einsum."""
-    sums = by_grade.reshape(-1, len(matrix)).astype(float) @ matrix
-    return sums.reshape(*by_grade.shape[:-2], matrix.shape[1])
+def sums_over_cells(by_grade: Floats | Ints, matrix: Floats) -> Floats:
+    """(..., column): weighted sums over the last two axes, with a column of weights for each.
+
+    It is one matrix product, far quicker than einsum, and leaves each column together in memory.
+    """
+    cells = by_grade.astype(matrix.dtype, order="C").reshape(-1, len(matrix))
+    sums = matrix.T @ cells.T
+    return sums.T.reshape(*by_grade.shape[:-2], matrix.shape[1])

@@ -10,13 +10,14 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from dosefind.numeric import Bools, Floats, Ints, distinct_rows
-from dosefind.toxicity.burden import BurdenScale
+from dosefind.toxicity.burden import BurdenScale, sums_over_cells
 from dosefind.toxicity.imhof import PRIOR, distribution, tails_at, tails_on_grid
 from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
 _COARSE_POINTS_PER_TYPE = (12, 48)  # below the overall target
 _COARSE_ERROR = 0.002
+_ROUNDING = 0.001  # more than float32 loses in a sum of burdens
 _ROWS_AT_ONCE = 1000
 
 _Types = tuple[tuple[tuple[float, ...], float], ...]  # each type's ratios and share
@@ -28,18 +29,24 @@ class BurdenPosterior:
         self.scale = scale
         ratios = map(tuple, scale.ratios.tolist())
         self._types: _Types = tuple(zip(ratios, scale.shares.tolist(), strict=True))
+        # What a patient in each cell adds to: each burden, each type's square, and the patients.
+        squares = scale.by_cell(scale.ratios**2, scale.shares)[:, 1:]
+        is_first_type = np.arange(len(squares)) < GRADES
+        self._summands = np.column_stack([scale.cell_burdens, squares, is_first_type])
 
     def moments(self, counts: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each burden."""
-        scale, types = self.scale, len(self._types)
-        # Cells run down and trials across, so that each step is over long rows.
-        alpha = np.add(counts.reshape(-1, types * GRADES).T, PRIOR, order="C")
-        total = alpha[:GRADES].sum(axis=0)
-        mean = scale.by_cell(scale.ratios, scale.shares).T @ alpha / total
-        variance = scale.by_cell(scale.ratios**2, scale.shares).T @ alpha / total
-        variance -= mean**2
-        variance /= total + 1
-        variance[0] = scale.shares**2 @ variance[1:]
+        types = len(self._types)
+        sums = np.moveaxis(sums_over_cells(counts, self._summands), -1, 0).reshape(
+            2 * types + 2, -1
+        )
+        sums += PRIOR * self._summands.sum(axis=0)[:, None]
+        total = sums[-1]
+        sums[:-1] /= total
+        mean, mean_square = sums[: types + 1], sums[types + 1 : -1]
+        variance = np.empty_like(mean)
+        variance[1:] = (mean_square - mean[1:] ** 2) / (total + 1)
+        variance[0] = self.scale.shares**2 @ variance[1:]
         shape = (*counts.shape[:-2], types + 1)
         return mean.T.reshape(shape), variance.T.reshape(shape)
 
@@ -50,19 +57,29 @@ class BurdenPosterior:
         return np.stack([overall, *by_type], axis=1)
 
     def is_overdose(self, counts: Ints, cutoff: float, *, overall_only: bool) -> Bools:
-        """Whether any burden's `p_overdose` is above the cutoff."""
-        mean, variance = self.moments(counts)
-        # Cantelli's bound clears most doses without an integral.
-        may_be = variance / (variance + np.maximum(self.scale.targets - mean, 0) ** 2) > cutoff
-        result, one_type = np.zeros(len(counts), dtype=bool), len(self._types) == 1
-        for j in range(0 if overall_only and not one_type else len(self._types)):
-            rows = np.flatnonzero(may_be[:, j + 1] & ~result)
-            result[rows] = self._type_tails(counts.take(rows, axis=0), j) > cutoff
-        rows = np.flatnonzero(may_be[:, 0] & ~result & (not one_type))
-        if len(rows):
+        """Whether any burden's `p_overdose` is above the cutoff.
+
+        The answer is that of `p_overdose`. Bounds spare most rows its integrals.
+        """
+        types = len(self._types)
+        may_be = self._may_be_above(counts, cutoff)
+        result = np.zeros(len(counts), dtype=bool)
+        if types == 1 or not overall_only:
+            for j in range(types):
+                rows = np.flatnonzero(may_be[j + 1] & ~result)
+                result[rows] = self._type_tails(counts.take(rows, axis=0), j) > cutoff
+        rows = np.flatnonzero(may_be[0] & ~result)
+        if types > 1 and len(rows):
             first, kind = distinct_rows(counts.take(rows, axis=0))
             result[rows] = self._overall_above(counts.take(rows[first], axis=0), cutoff)[kind]
         return result
+
+    def _may_be_above(self, counts: Ints, cutoff: float) -> Bools:
+        """(burden, row). By Markov's inequality, the chance is at most the mean over the target."""
+        excess = self.scale.cell_burdens - cutoff * self.scale.targets * self._summands[:, -1:]
+        of_patients = sums_over_cells(counts, excess.astype(np.float32)).T
+        of_prior = PRIOR * excess.sum(axis=0)
+        return of_patients > (-of_prior - _ROUNDING).astype(np.float32)[:, None]
 
     def _type_tails(self, counts: Ints, j: int) -> Floats:
         return tails_at(self._types[j][0], float(self.scale.targets[j + 1]))(counts[:, j])[:, 0]

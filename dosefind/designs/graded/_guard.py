@@ -55,20 +55,23 @@ class BurdenIntervalDesign(GradedDesign):
         return None if self.dlt_guard else self.replace(dlt_guard=True)
 
     def is_guarded(self, pool: Pool) -> Bools:
-        return super().is_guarded(pool) | self.dlt_guard
+        if self.dlt_guard:
+            return np.ones(len(pool.trials), dtype=bool)
+        return super().is_guarded(pool)
 
     def own_step(self, pool: Pool) -> Ints:
         step = self.step_on_burdens(pool)
-        return np.where(self.guard_holds(pool), np.minimum(step, STAY), step)
+        is_held_back = (step == ESCALATE) & self.guard_holds(pool)
+        return np.where(is_held_back, STAY, step)
 
     def propose(self, trials: Trials) -> Proposal:
         return Proposal(trials.dose + self.own_step(trials.pool()))
 
     def too_toxic(self, trials: Trials) -> Bools:
-        excluded, guarded = self.too_much_burden(trials), self.is_guarded(trials.pool())
-        if guarded.any():
-            excluded |= guarded & super().too_toxic(trials)
-        return excluded
+        too_much_burden = self.too_much_burden(trials)
+        is_guarded = self.is_guarded(trials.pool())
+        too_many_dlts = super().too_toxic(trials)
+        return too_much_burden | (is_guarded & too_many_dlts)
 
     def explain(self, trial: Trials) -> str:
         why, pool = self.explain_burdens(trial), trial.pool()

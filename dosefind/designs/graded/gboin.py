@@ -58,21 +58,24 @@ class Gboin(BurdenIntervalDesign):
         super().remember(trials, outcomes)
         assert outcomes.grades is not None
         overall = self.scale.of_patients(outcomes.grades)[..., 0]
-        trials.memory["burden"][trials.current] += (overall * outcomes.treated).sum(axis=1)
+        of_cohort = np.where(outcomes.treated, overall, 0).sum(axis=1)
+        trials.memory["burden"][trials.current] += of_cohort
 
     def _here(self, trials: Trials) -> tuple[Floats, Ints]:
         return trials.here(trials.memory["burden"]), trials.here(trials.patients)
 
     def step_on_burdens(self, pool: Pool) -> Ints:
-        return boin_step(pool.total(pool.trials.memory["burden"]) / pool.patients, self.boundaries)
+        mean_burden = pool.total(pool.trials.memory["burden"]) / pool.patients
+        return boin_step(mean_burden, self.boundaries)
 
     def too_much_burden(self, trials: Trials) -> Bools:
-        return self.excludes(*self._here(trials))
+        total, patients = self._here(trials)
+        return self.excludes(total, patients)
 
     def excludes(self, total: Floats, patients: Ints) -> Bools:
         chance = beta.p_overdose(total, patients, self.burden_target)
-        enough = patients >= self.exclusion_min_patients
-        return enough & is_above(chance, self.exclusion_cutoff or 1)
+        has_enough_patients = patients >= self.exclusion_min_patients
+        return has_enough_patients & is_above(chance, self.exclusion_cutoff or 1)
 
     def select(self, trials: Trials) -> Ints:
         allowed = trials.selectable

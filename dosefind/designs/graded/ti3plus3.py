@@ -22,6 +22,7 @@ from dosefind.designs.graded._guard import BurdenIntervalDesign
 from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
 from dosefind.numeric import Bools, Floats, Ints, is_above
+from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.posterior import BurdenPosterior
 from dosefind.toxicity.types import GRADES
 from dosefind.validated import setting
@@ -83,23 +84,20 @@ class Ti3Plus3(BurdenIntervalDesign):
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
         super().remember(trials, outcomes)
         assert outcomes.grades is not None
-        types, cells = len(self.toxicities), trials.current_cells
-        counts, mildest = trials.memory["grades"].reshape(-1), trials.memory["mildest"].reshape(-1)
-        grades, treated = np.ascontiguousarray(outcomes.grades.T, np.intp), outcomes.treated.T
-        burdens = np.array(list(map(np.take, self.scale.ratios, grades)))
-        added = treated.astype(COUNT).ravel()
-        for j in range(types):
-            np.add.at(counts, ((cells * types + j) * GRADES + grades[j]).ravel(), added)
-        for b, values in enumerate([np.tensordot(self.scale.shares, burdens, 1), *burdens]):
-            np.minimum.at(
-                mildest, cells * (types + 1) + b, np.where(treated, values, 1).min(axis=0)
-            )
+        grades = np.ascontiguousarray(outcomes.grades.T)  # (type, patient, trial)
+        treated = outcomes.treated.T
+        _count_grades(trials, grades, treated)
+        _keep_mildest(trials, self.scale, grades, treated)
 
     def burden_steps(self, pool: Pool) -> BurdenSteps:
-        scale, memory, patients = self.scale, pool.trials.memory, pool.patients
-        total = np.ascontiguousarray(scale.total(pool.total(memory["grades"])).T)
+        scale, memory = self.scale, pool.trials.memory
+        patients = pool.patients.astype(float)
+        # These are (burden, trial), as NumPy is far faster on long rows.
+        total = scale.total(pool.total(memory["grades"])).T
+        mildest = pool.least(memory["mildest"]).T
+
         observed = total / patients
-        without_mildest = (total - pool.least(memory["mildest"]).T) / patients
+        without_mildest = (total - mildest) / patients
         step = i3_step(observed, without_mildest, scale.lows[:, None], scale.highs[:, None])
         return BurdenSteps(observed.T, without_mildest.T, step.T)
 
@@ -109,21 +107,25 @@ class Ti3Plus3(BurdenIntervalDesign):
     def too_much_burden(self, trials: Trials) -> Bools:
         if self.exclusion_cutoff is None:
             return np.zeros(len(trials), dtype=bool)
-        enough = trials.here(trials.patients) >= self.exclusion_min_patients
-        return enough & self.posterior.is_overdose(
+        has_enough_patients = trials.here(trials.patients) >= self.exclusion_min_patients
+        is_overdose = self.posterior.is_overdose(
             trials.here(trials.memory["grades"]),
             self.exclusion_cutoff,
             overall_only=self.exclusion_scope == "overall",
         )
+        return has_enough_patients & is_overdose
 
     def select(self, trials: Trials) -> Ints:
-        mean, variance = self.posterior.moments(trials.memory["grades"])
         allowed = trials.selectable
-        by_burden = [
-            nearest_target(isotonic_fit(mean[..., b], allowed / variance[..., b]), target, allowed)
-            for b, target in enumerate(self.scale.targets)
-        ]
-        return np.min(by_burden, axis=0)
+        counts = trials.memory["grades"].swapaxes(0, 1)  # doses first, for speed
+        means, variances = self.posterior.moments(counts)
+        choices = []
+        for burden, target in enumerate(self.scale.targets):
+            mean, variance = means[..., burden].T, variances[..., burden].T
+            weight = allowed / variance  # and 0 at a dose that is not allowed
+            fitted = isotonic_fit(mean, weight)
+            choices.append(nearest_target(fitted, target, allowed))
+        return np.min(choices, axis=0)
 
     def estimates(self, trial: Trials) -> list[list[Estimate]]:
         scale = self.scale
@@ -148,13 +150,13 @@ class Ti3Plus3(BurdenIntervalDesign):
         working, scale = self.burden_steps(trial.pool()), self.scale
         steps = working.step[0].tolist()
         chances = self.posterior.p_overdose(trial.here(trial.memory["grades"]))[0].tolist()
-        can_exclude = is_excluded and trial.pool().patients[0] >= self.exclusion_min_patients
+        has_enough_patients = trial.pool().patients[0] >= self.exclusion_min_patients
         found = []
         for burden, name in enumerate(scale.names):
             in_scope = burden == 0 or self.exclusion_scope == "all"
-            excludes = bool(
-                can_exclude and in_scope and chances[burden] > (self.exclusion_cutoff or 1)
-            )
+            is_past_cutoff = chances[burden] > (self.exclusion_cutoff or 1)
+            excludes = bool(is_excluded and has_enough_patients and in_scope and is_past_cutoff)
+            is_most_cautious = steps[burden] == min(steps)
             found.append(
                 BurdenStep(
                     burden=name,
@@ -163,7 +165,7 @@ class Ti3Plus3(BurdenIntervalDesign):
                     interval=(float(scale.lows[burden]), float(scale.highs[burden])),
                     p_overdose=chances[burden],
                     step="DU" if excludes else STEP_LETTERS[steps[burden]],
-                    decides=excludes if is_excluded else steps[burden] == min(steps),
+                    decides=excludes if is_excluded else is_most_cautious,
                 )
             )
         return found
@@ -171,8 +173,10 @@ class Ti3Plus3(BurdenIntervalDesign):
     def explain_burdens(self, trial: Trials) -> str:
         working = self.burden_steps(trial.pool())
         steps = working.step[0]
+        shown = list(range(1, len(steps)))
         # With one type, the overall burden is that type's, and saying both would confuse.
-        shown = [*range(1, len(steps)), 0] if len(steps) > 2 else [1]
+        if len(self.toxicities) > 1:
+            shown.append(0)
         clauses = [self._burden_clause(working, b) for b in shown if steps[b] == steps.min()]
         if steps.min() == ESCALATE and len(clauses) > 1:
             return f"every burden is below its target interval ({'; '.join(clauses)})"
@@ -234,3 +238,33 @@ class Ti3Plus3(BurdenIntervalDesign):
             f"and the chance that {which} is above the target is over "
             f"{percent(self.exclusion_cutoff or 1)}, under a Dirichlet prior of 0.1 for each grade"
         )
+
+
+# The bookkeeping of `remember`. Grades are (type, patient, trial), and `treated` is (patient,
+# trial). Each array in memory is indexed as if laid end to end, which is several times as fast.
+
+
+def _count_grades(trials: Trials, grades: Ints, treated: Bools) -> None:
+    """Add each patient to the count of their grade of each type, at the current dose."""
+    counts = trials.memory["grades"].reshape(-1)
+    first_cell = trials.current_cells * (len(grades) * GRADES)
+    added = treated.astype(COUNT).ravel()
+    for kind, its_grades in enumerate(grades):
+        cells = first_cell + (kind * GRADES + its_grades)
+        np.add.at(counts, cells.ravel(), added)
+
+
+def _keep_mildest(trials: Trials, scale: BurdenScale, grades: Ints, treated: Bools) -> None:
+    """Keep the lowest of each burden that any one patient has had at the current dose."""
+    if not treated.all():
+        grades = np.where(treated, grades, GRADES - 1)  # so that an empty slot is never mildest
+    by_type = np.empty(grades.shape)
+    for kind, ratios in enumerate(scale.ratios):
+        ratios.take(grades[kind], out=by_type[kind], mode="clip")
+    overall = (scale.shares @ by_type.reshape(len(grades), -1)).reshape(treated.shape)
+
+    mildest = trials.memory["mildest"].reshape(-1)
+    first_cell = trials.current_cells * len(scale.names)
+    for burden, of_patients in enumerate([overall, *by_type]):
+        cells = first_cell + burden
+        mildest[cells] = np.minimum(mildest.take(cells), of_patients.min(axis=0))

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from dosefind.designs.base import Family, Proposal
-from dosefind.designs.batch import Pool, Trials
+from dosefind.designs.batch import Pool, Trials, dose_by_trial
 from dosefind.designs.parts.dlt_target import TargetIntervalDesign
 from dosefind.designs.parts.selection import isotonic_fit, nearest_target
 from dosefind.numeric import Bools, Floats, Ints, is_above
@@ -14,9 +14,11 @@ from dosefind.wording import counted, decimal, percent
 
 def fit_rates(events: Floats | Ints, patients: Ints, used: Bools, prior: float) -> Floats:
     """The isotonic fit to the Beta(events + prior, others + prior) means, by their precision."""
-    total = patients + 2 * prior
-    mean = (events + prior) / total
-    return isotonic_fit(mean, used * (total + 1) / (mean * (1 - mean)))
+    total = dose_by_trial(patients) + 2 * prior
+    mean = (dose_by_trial(events) + prior) / total
+    precision = (total + 1) / (mean * (1 - mean))
+    weight = dose_by_trial(used) * precision  # and 0 at a dose that is not used
+    return isotonic_fit(mean.T, weight.T)
 
 
 class IntervalDesign(TargetIntervalDesign):

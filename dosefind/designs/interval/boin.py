@@ -25,8 +25,9 @@ def optimal_boundaries(target: float) -> Interval:
 
 
 def boin_step(rate: Floats, boundaries: Interval) -> Ints:
-    conditions = [~is_below(rate, boundaries.high), is_above(rate, boundaries.low)]
-    return np.select(conditions, [DE_ESCALATE, STAY], ESCALATE)
+    de_escalates = ~is_below(rate, boundaries.high)
+    escalates = ~is_above(rate, boundaries.low) & ~de_escalates
+    return escalates.astype(np.int8) - de_escalates  # ESCALATE is 1, and DE_ESCALATE is -1
 
 
 def place_in_words(rate: float, boundaries: Interval) -> str:

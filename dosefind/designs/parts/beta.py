@@ -27,7 +27,7 @@ def credible_interval(dlts: float, patients: int) -> tuple[float, float]:
 def is_overdose(dlts: Ints, patients: Ints, target: float, cutoff: float) -> Bools:
     """Whether `p_overdose` is above the cutoff, looked up in a table."""
     size = max(32, 1 << int(patients.max(initial=0)).bit_length())
-    return dlts >= _fewest_dlts(target, cutoff, size)[patients]
+    return dlts >= _fewest_dlts(target, cutoff, size).take(patients)
 
 
 @lru_cache(maxsize=256)

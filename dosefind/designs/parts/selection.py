@@ -2,28 +2,38 @@
 
 import numpy as np
 
-from dosefind.designs.batch import NO_DOSE
+from dosefind.designs.batch import NO_DOSE, dose_by_trial
 from dosefind.numeric import TOLERANCE, Bools, Floats, Ints, is_above, is_below
 
 
 def isotonic_fit(values: Floats, weights: Floats | Ints) -> Floats:
     """The weighted non-decreasing fit to each row of (trial, dose); NaN where the weight is 0.
 
-    It uses the min-max formula, which unlike pooling takes the same steps in every trial.
+    It uses the min-max formula, which unlike pooling takes the same steps in every trial. Take the
+    weighted mean of each run of doses, from `first` to `last`, that holds a dose. That dose's fit
+    is the largest, over `first`, of the smallest, over `last`.
     """
-    weight = np.ascontiguousarray(weights.T, dtype=float)
-    moment = np.where(weight > 0, values.T, 0) * weight
+    weight = dose_by_trial(weights).astype(float, copy=False)
+    has_weight = weight > 0
+    weighted = np.where(has_weight, dose_by_trial(values), 0) * weight
+
     fit = np.full(weight.shape, -np.inf)
-    with np.errstate(invalid="ignore"):
-        total, mass = np.zeros(weight.shape), np.zeros(weight.shape)
+    run_total = np.zeros(weight.shape)  # row `last` is for the run from `first` to `last`
+    run_weight = np.zeros(weight.shape)
+    with np.errstate(invalid="ignore"):  # a run with no weight is NaN, which fmin and fmax skip
         for first in reversed(range(len(weight))):
-            total[first:] += moment[first]
-            mass[first:] += weight[first]
-            means = total[first:] / mass[first:]
-            for last in reversed(range(len(means) - 1)):
-                np.fmin(means[last], means[last + 1], out=means[last])
-            np.fmax(fit[first:], means, out=fit[first:])
-    return np.where(weight > 0, fit, np.nan).T
+            run_total[first:] += weighted[first]
+            run_weight[first:] += weight[first]
+            smallest = _smallest_from_here_on(run_total[first:] / run_weight[first:])
+            np.fmax(fit[first:], smallest, out=fit[first:])
+    return np.where(has_weight, fit, np.nan).T
+
+
+def _smallest_from_here_on(means: Floats) -> Floats:
+    """In place, a row at a time, which is several times as fast as `np.fmin.accumulate`."""
+    for row in reversed(range(len(means) - 1)):
+        np.fmin(means[row], means[row + 1], out=means[row])
+    return means
 
 
 def nearest_target(fitted: Floats, target: float, allowed: Bools) -> Ints:
@@ -31,15 +41,26 @@ def nearest_target(fitted: Floats, target: float, allowed: Bools) -> Ints:
 
     Among equally near doses: the highest at or below the target, or else the lowest.
     """
+    fitted, allowed = dose_by_trial(fitted), dose_by_trial(allowed)
     distance = np.where(allowed, np.abs(fitted - target), np.inf)
-    nearest = allowed & (distance <= distance.min(axis=1, keepdims=True) + TOLERANCE)
-    safe = highest(nearest & ~is_above(fitted, target))
-    return np.where((safe == NO_DOSE) & nearest.any(axis=1), nearest.argmax(axis=1), safe)
+    nearest = allowed & (distance <= distance.min(axis=0) + TOLERANCE)
+    nearest_and_safe = nearest & ~is_above(fitted, target)
+    highest_safe = highest(nearest_and_safe.T)
+    return np.where(highest_safe == NO_DOSE, lowest(nearest.T), highest_safe)
 
 
 def highest(allowed: Bools) -> Ints:
     """The highest allowed dose of each trial, or NO_DOSE."""
-    return (allowed * np.arange(1, allowed.shape[1] + 1, dtype=np.int16)).max(axis=1) - 1
+    levels = np.arange(1, allowed.shape[1] + 1, dtype=np.int16)[:, None]
+    allowed_levels = dose_by_trial(allowed) * levels  # and 0 for the others
+    return allowed_levels.max(axis=0) - 1
+
+
+def lowest(allowed: Bools) -> Ints:
+    """The lowest allowed dose of each trial, or NO_DOSE."""
+    top = allowed.shape[1] - 1
+    from_the_top = highest(allowed[:, ::-1])
+    return np.where(from_the_top == NO_DOSE, NO_DOSE, top - from_the_top)
 
 
 def nearest_on_curve(rates: Floats, target: float) -> Ints:

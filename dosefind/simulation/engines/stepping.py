@@ -39,9 +39,11 @@ Observer: TypeAlias = Callable[[Step], None]
 
 
 def finish(design: Design, trials: Trials, stop: Ints) -> Endings:
-    # In parts, as selection needs many times the memory of the states themselves.
-    parts = np.array_split(np.arange(len(trials)), len(trials) // _ENDINGS_AT_ONCE + 1)
-    mtd = [rules.select_mtd(design, trials.take(rows)) for rows in parts]
+    """Selects each trial's MTD: in parts, as that needs many times the memory of the states."""
+    mtd = []
+    for first in range(0, len(trials), _ENDINGS_AT_ONCE):
+        part = trials.view(slice(first, first + _ENDINGS_AT_ONCE))
+        mtd.append(rules.select_mtd(design, part))
     return Endings(trials.patients, trials.dlts, np.concatenate(mtd), stop)
 
 
@@ -53,8 +55,10 @@ def after_dlts(
     design: Design, states: Trials, advice: rules.Advice, parents: Ints, dlts: Ints
 ) -> tuple[Trials, Ints]:
     """The distinct states after each parent's cohort has so many DLTs, and each child's row."""
-    children, size = states.take(parents), advice.cohort_size[parents]
-    children.dose = advice.dose[parents]
+    children = states.take(parents)
+    children.dose = advice.dose.take(parents)
+    size = advice.cohort_size.take(parents)
     slots = np.arange(size.max())[:, None]
-    rules.treat(design, children, Outcomes((slots < size).T, (slots < dlts).T))
+    cohort = Outcomes(treated=(slots < size).T, dlt=(slots < dlts).T)
+    rules.treat(design, children, cohort)
     return children.merged()

@@ -106,23 +106,23 @@ def tabulate(
     }
 
     def pair(name: str, means: Floats, errors: Floats, columns: Any) -> dict[str, Any]:
-        return {
-            n: a[..., columns].round(_DIGITS).ravel()
-            for n, a in ((name, means), (f"{name}_se", errors))
-        }
+        return {name: means[..., columns].flatten(), f"{name}_se": errors[..., columns].flatten()}
 
+    means, errors = figures.means.round(_DIGITS), figures.errors.round(_DIGITS)
+    gaps = (figures.means[1:] - figures.means[0]).round(_DIGITS)
+    gap_errors = figures.paired_errors[1:].round(_DIGITS)
     for at, name in enumerate(BY_DOSE):
-        by_dose |= pair(name, figures.means, figures.errors, slice(at * doses, (at + 1) * doses))
+        by_dose |= pair(name, means, errors, slice(at * doses, (at + 1) * doses))
     summary: dict[str, Any] = dict(runs)
     differences: dict[str, Any] = {name: values[scenarios:] for name, values in runs.items()}
-    gaps = figures.means[1:] - figures.means[0]
     for column, name in zip(
         range(len(BY_DOSE) * doses, gaps.shape[2]), METRICS | TIME_METRICS, strict=False
     ):
-        summary |= pair(name, figures.means, figures.errors, column)
-        differences |= pair(name, gaps, figures.paired_errors[1:], column)
+        summary |= pair(name, means, errors, column)
+        differences |= pair(name, gaps, gap_errors, column)
     if benchmark:
-        summary |= pair("benchmark", benchmark.means, benchmark.errors, slice(None))
+        summary["benchmark"] = benchmark.means.round(_DIGITS).ravel()
+        summary["benchmark_se"] = benchmark.errors.round(_DIGITS).ravel()
     return Simulation(
         pd.DataFrame(by_dose),
         pd.DataFrame(summary),
@@ -148,10 +148,10 @@ def _conventions(
         "never selected.",
     ]
     if len(study.arms) > 1:
-        same = " They treat the same virtual patients, and differences are paired." * bool(
-            figures.trials
-        )
-        sentences.append(f"All designs are judged by the true MTD of {study.arms[0].name}.{same}")
+        judged = f"All designs are judged by the true MTD of {study.arms[0].name}."
+        if figures.trials:
+            judged += " They treat the same virtual patients, and differences are paired."
+        sentences.append(judged)
     if any(len(scenario.grades or ()) > 1 for scenario in study.scenarios):
         sentences.append(
             "Toxicity types are independent, unless a scenario gives their correlation."
