@@ -6,6 +6,7 @@ is cut up. So designs are compared on the same patients, and the seed alone fixe
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dosefind.numeric import Floats, Ints
 
 BLOCK = 1000
 """Trials that share a generator. Changing it would change every seeded result."""
+_MOST_NUMBERS_KEPT = 400_000  # in one array
 _BITS = 24  # in the fraction of a float32
 
 
@@ -33,6 +35,11 @@ class VirtualPatients:
 
     def uniforms(self, stream: int, patients: int) -> Floats:
         """(patient, trial), from 0 up to but not including 1."""
+        if patients * self.trials <= _MOST_NUMBERS_KEPT:
+            return _kept(self, stream, patients)
+        return self._draw(stream, patients)
+
+    def _draw(self, stream: int, patients: int) -> Floats:
         first, skip = divmod(self.first_trial, BLOCK)
         last = (self.first_trial + self.trials - 1) // BLOCK
         draws = np.empty((patients, last + 1 - first, BLOCK), np.float32)
@@ -41,6 +48,14 @@ class VirtualPatients:
             draws[:, block - first] = _whole_numbers(bits, patients * BLOCK).reshape(-1, BLOCK)
         draws *= 2.0**-_BITS
         return draws.reshape(patients, -1)[:, skip : skip + self.trials]
+
+
+@lru_cache(maxsize=8)
+def _kept(people: VirtualPatients, stream: int, patients: int) -> Floats:
+    """Each design and scenario of a study asks for the same numbers."""
+    draws = people._draw(stream, patients)
+    draws.flags.writeable = False
+    return draws
 
 
 def _whole_numbers(bits: "np.random.PCG64", count: int) -> Ints:

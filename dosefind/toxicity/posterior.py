@@ -17,6 +17,7 @@ from dosefind.toxicity.types import GRADES
 _GRID = 4096
 _COARSE_POINTS_PER_TYPE = (12, 48)  # below the overall target
 _COARSE_ERROR = 0.002
+_ROUGH_ERROR = 0.0005
 _ROUNDING = 0.001  # more than float32 loses in a sum of burdens
 _ROWS_AT_ONCE = 1000
 
@@ -37,9 +38,7 @@ class BurdenPosterior:
     def moments(self, counts: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each burden."""
         types = len(self._types)
-        sums = np.moveaxis(sums_over_cells(counts, self._summands), -1, 0).reshape(
-            2 * types + 2, -1
-        )
+        sums = sums_over_cells(counts, self._summands).reshape(-1, 2 * types + 2).T
         sums += PRIOR * self._summands.sum(axis=0)[:, None]
         total = sums[-1]
         sums[:-1] /= total
@@ -61,18 +60,32 @@ class BurdenPosterior:
 
         The answer is that of `p_overdose`. Bounds spare most rows its integrals.
         """
-        types = len(self._types)
         may_be = self._may_be_above(counts, cutoff)
+        suspects = np.flatnonzero(may_be[0] if overall_only else may_be.any(axis=0))
         result = np.zeros(len(counts), dtype=bool)
+        if len(suspects):
+            result[suspects] = self._is_above(counts.take(suspects, axis=0), cutoff, overall_only)
+        return result
+
+    def _is_above(self, counts: Ints, cutoff: float, overall_only: bool) -> Bools:
+        types = len(self._types)
+        rough = np.array([self._type_tails(counts, j, rough=True) for j in range(types)])
+        above = np.zeros(len(counts), dtype=bool)
         if types == 1 or not overall_only:
             for j in range(types):
-                rows = np.flatnonzero(may_be[j + 1] & ~result)
-                result[rows] = self._type_tails(counts.take(rows, axis=0), j) > cutoff
-        rows = np.flatnonzero(may_be[0] & ~result)
-        if types > 1 and len(rows):
-            first, kind = distinct_rows(counts.take(rows, axis=0))
-            result[rows] = self._overall_above(counts.take(rows[first], axis=0), cutoff)[kind]
-        return result
+                above |= rough[j] > cutoff + _ROUGH_ERROR
+                near = np.flatnonzero(np.abs(rough[j] - cutoff) <= _ROUGH_ERROR)
+                if len(near):
+                    above[near] |= self._type_tails(counts[near], j) > cutoff
+        if types == 1:
+            return above
+
+        # The overall burden is within its target whenever every type is within its own.
+        most = 1 - (1 - rough).prod(axis=0)
+        unsure = np.flatnonzero(~above & (most > cutoff - _COARSE_ERROR))
+        if len(unsure):
+            above[unsure] = self._overall_above(counts.take(unsure, axis=0), cutoff)
+        return above
 
     def _may_be_above(self, counts: Ints, cutoff: float) -> Bools:
         """(burden, row). By Markov's inequality, the chance is at most the mean over the target."""
@@ -81,26 +94,35 @@ class BurdenPosterior:
         of_prior = PRIOR * excess.sum(axis=0)
         return of_patients > (-of_prior - _ROUNDING).astype(np.float32)[:, None]
 
-    def _type_tails(self, counts: Ints, j: int) -> Floats:
-        return tails_at(self._types[j][0], float(self.scale.targets[j + 1]))(counts[:, j])[:, 0]
+    def _type_tails(self, counts: Ints, j: int, *, rough: bool = False) -> Floats:
+        tails = tails_at(self._types[j][0], float(self.scale.targets[j + 1]), rough=rough)
+        return tails(counts[:, j])[:, 0]
 
-    def _overall_tails(self, counts: Ints) -> Floats:
+    def _overall_tails(self, counts: Ints, *, rough: bool = False) -> Floats:
         target = float(self.scale.targets[0])
         return np.array(
-            [_overall_tail(tuple(map(tuple, row)), self._types, target) for row in counts.tolist()]
+            [
+                _overall_tail(tuple(map(tuple, row)), self._types, target, rough)
+                for row in counts.tolist()
+            ]
         )
 
     def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
         """Bound the chance on coarse grids, and use the fine one only near the cutoff."""
-        above, unsure = np.zeros(len(counts), dtype=bool), np.arange(len(counts))
+        above = np.zeros(len(counts), dtype=bool)
+        unsure, kind = distinct_rows(counts)
+        examples = unsure.take(kind)
         for points in _COARSE_POINTS_PER_TYPE:
             least, most = self._overall_bounds(counts[unsure], points * len(self._types))
             above[unsure] = least > cutoff + _COARSE_ERROR
             unsure = unsure[~above[unsure] & (most > cutoff - _COARSE_ERROR)]
             if not len(unsure):
-                return above
+                return above.take(examples)
+        rough = self._overall_tails(counts[unsure], rough=True)
+        above[unsure] = rough > cutoff
+        unsure = unsure[np.abs(rough - cutoff) <= _ROUGH_ERROR]
         above[unsure] = self._overall_tails(counts[unsure]) > cutoff
-        return above
+        return above.take(examples)
 
     def _overall_bounds(self, counts: Ints, points: int) -> Floats:
         """(2, row): the least and most that the overall chance can be."""
@@ -126,16 +148,20 @@ class BurdenPosterior:
         return np.array([np.interp([0.025, 0.975], cdf, at) for at, cdf in cdfs])
 
 
+def _masses(cdf: Floats) -> Floats:
+    masses = cdf.copy()
+    masses[:, 1:] -= cdf[:, :-1]
+    return masses
+
+
 def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
     """(bound, row): the chance that independent whole numbers sum to at most each bound."""
     *others, last = cdfs
     length = max(bounds) + 1
-    mass = np.diff(others[0], prepend=np.float32(0))
+    mass = _masses(others[0])
     for cdf in others[1:]:
         size = next_fast_len(mass.shape[1] + cdf.shape[1], real=True)
-        mass = irfft(rfft(mass, size) * rfft(np.diff(cdf, prepend=np.float32(0)), size), size)[
-            :, :length
-        ]
+        mass = irfft(rfft(mass, size) * rfft(_masses(cdf), size), size)[:, :length]
     chances = []
     for bound in bounds:
         used = np.arange(min(mass.shape[1], bound + 1))
@@ -145,19 +171,26 @@ def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
 
 
 @lru_cache(maxsize=100_000)
-def _overall_tail(counts: _Counts, types: _Types, target: float) -> float:
+def _overall_tail(counts: _Counts, types: _Types, target: float, rough: bool) -> float:
     point, beyond = divmod(max(target * _GRID - 0.5, 0), 1)
     bounds = (int(point), int(point) + 1)
-    cdfs = [_on_grid(row, *kind, bounds[1]) for row, kind in zip(counts, types, strict=True)]
+    cdfs = [_on_grid(row, *kind, bounds[1], rough) for row, kind in zip(counts, types, strict=True)]
     below, above = _sum_at_most(cdfs, bounds)[:, 0]
     return float(1 - below - beyond * (above - below))
 
 
 @lru_cache(maxsize=2000)
-def _on_grid(counts: tuple[int, ...], ratios: tuple[float, ...], share: float, last: int) -> Floats:
+def _on_grid(
+    counts: tuple[int, ...], ratios: tuple[float, ...], share: float, last: int, rough: bool
+) -> Floats:
     """(1, point): the chance that a type's part of the overall burden rounds to it or lower."""
+    return np.interp(_cell_ends(share, last), *distribution(counts, ratios, rough))[None]
+
+
+@lru_cache(maxsize=48)
+def _cell_ends(share: float, last: int) -> Floats:
     points = np.arange(min(int(share * _GRID) + 1, last) + 1)
-    return np.interp((points + 0.5) / _GRID / share, *distribution(counts, ratios))[None]
+    return (points + 0.5) / _GRID / share
 
 
 def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]]:
@@ -166,6 +199,8 @@ def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]
         next_fast_len(_GRID + 2 * len(types), real=True),
         list(zip(counts, types, strict=True)),
     )
-    spectra = [rfft(np.diff(_on_grid(row, *kind, size)[0], prepend=0), size) for row, kind in pairs]
+    spectra = [
+        rfft(np.diff(_on_grid(row, *kind, size, False)[0], prepend=0), size) for row, kind in pairs
+    ]
     overall = (np.arange(size) + 0.5) / _GRID, np.cumsum(irfft(np.prod(spectra, axis=0), size))
-    return [overall, *(distribution(row, ratios) for row, (ratios, _) in pairs)]
+    return [overall, *(distribution(row, ratios, False) for row, (ratios, _) in pairs)]

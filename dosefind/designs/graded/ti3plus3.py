@@ -84,7 +84,7 @@ class Ti3Plus3(BurdenIntervalDesign):
     def remember(self, trials: Trials, outcomes: Outcomes) -> None:
         super().remember(trials, outcomes)
         assert outcomes.grades is not None
-        grades = np.ascontiguousarray(outcomes.grades.T)  # (type, patient, trial)
+        grades = np.ascontiguousarray(outcomes.grades.T, np.intp)  # (type, patient, trial)
         treated = outcomes.treated.T
         _count_grades(trials, grades, treated)
         _keep_mildest(trials, self.scale, grades, treated)
@@ -250,7 +250,7 @@ def _count_grades(trials: Trials, grades: Ints, treated: Bools) -> None:
     first_cell = trials.current_cells * (len(grades) * GRADES)
     added = treated.astype(COUNT).ravel()
     for kind, its_grades in enumerate(grades):
-        cells = first_cell + (kind * GRADES + its_grades)
+        cells = (first_cell + kind * GRADES) + its_grades
         np.add.at(counts, cells.ravel(), added)
 
 

@@ -1,0 +1,63 @@
+"""Remembering a costly function of rows of grade counts, for thousands of rows at a time."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from dosefind.numeric import Floats, Ints
+from dosefind.toxicity.types import GRADES
+
+_MOST_VALUES = 8_000_000
+_MOST_ROWS = 200_000
+_SLOT_BITS = 15
+# A row's key is its counts as the digits of one number. The base is past any trial's patients, and
+# small enough for a float to hold the number exactly, as NumPy multiplies floats far faster.
+_PLACE_VALUES = 1500.0 ** np.arange(GRADES)
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing spreads the keys over the slots
+
+
+class Memo:
+    """A dict holds each known row's place. In front of it, a table of guesses finds most at once.
+
+    pandas' hash tables would serve, but cost more for each call than all of this does.
+    """
+
+    def __init__(self, compute: Callable[[Ints], Floats], width: int, precision: type) -> None:
+        self._compute, self._width, self._precision = compute, width, precision
+        self._lock = threading.Lock()
+        self._forget()
+
+    def _forget(self) -> None:
+        self._places: dict[int, int] = {}
+        self._guesses = np.zeros(2**_SLOT_BITS, np.intp)
+        # Place 0 holds a key that no row has, so that an empty guess is a wrong one.
+        self._keys = np.array([-1], np.int64)
+        self._values: Floats = np.zeros((1, self._width), self._precision)
+
+    def __call__(self, counts: Ints) -> Floats:
+        """(row, value), from (row, grade)."""
+        keys = (counts.astype(float) @ _PLACE_VALUES).astype(np.int64)
+        slots = (keys.view(np.uint64) * _SCRAMBLE >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
+        with self._lock:
+            if self._values.size > _MOST_VALUES or len(self._keys) > _MOST_ROWS:
+                self._forget()
+            places = self._guesses.take(slots)
+            (wrong,) = (self._keys.take(places) != keys).nonzero()
+            if len(wrong):
+                places[wrong] = self._looked_up(keys.take(wrong), counts, wrong)
+                self._guesses[slots.take(wrong)] = places.take(wrong)
+            return self._values.take(places, axis=0)
+
+    def _looked_up(self, keys: Ints, counts: Ints, rows: Ints) -> list[int]:
+        """The places of these rows of `counts`, once those that are new have been computed."""
+        wanted = keys.tolist()
+        pairs = zip(wanted, rows.tolist(), strict=True)
+        new = {key: row for key, row in pairs if key not in self._places}
+        if new:
+            values = self._compute(counts[list(new.values())])
+            first = len(self._keys)
+            self._values = np.concatenate([self._values, values])
+            self._keys = np.concatenate([self._keys, np.array(list(new), np.int64)])
+            self._places.update(zip(new, range(first, first + len(new)), strict=True))
+        return [self._places[key] for key in wanted]
