@@ -73,7 +73,20 @@ class _Running(_Timed, total=False):
 
 
 def load_design(source: DesignSource) -> Design:
-    """A validated design, from a design file or a dict of its keys."""
+    """A validated design.
+
+    Parameters:
+        source: A design file's path, a dict of its keys, or a `Design`, which is returned as it is.
+
+    Returns:
+        The `Design`. One that cannot be used raises `InputError`, which lists every problem.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> dosefind.load_design(design).cohort_size
+        3
+    """
     if isinstance(source, Design):
         return source
     if isinstance(source, Mapping):
@@ -82,12 +95,43 @@ def load_design(source: DesignSource) -> Design:
 
 
 def save_design(design: DesignSource, path: FilePath) -> None:
-    """Write a design file that the app and the commands can open."""
+    """Write a design file that the app and the commands can open.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        path: The JSON file to write. It holds every setting, defaults too.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> dosefind.save_design(design, "boin.json")
+        >>> dosefind.load_design("boin.json").label
+        'BOIN'
+    """
     Path(path).write_text(write_design(load_design(design)), encoding="utf-8")
 
 
 def table(design: DesignSource, *, against: DesignSource | None = None) -> pd.DataFrame:
-    """The design's decision table; with `against`, beside another's, differences marked."""
+    """The design's decision table.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        against: Another design, or a name such as "i3+3", to set beside it.
+
+    Returns:
+        A row for each outcome at a dose, with its `decision`: E, S, D, or DU to exclude the dose
+        too. With `against`, also `decision_other` and `differs`.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> cells = dosefind.table(design)
+        >>> cells[cells.patients == 3].decision.tolist()  # for 0, 1, 2 and 3 DLTs
+        ['E', 'S', 'D', 'DU']
+    """
     from dosefind.tables.decision_table import decision_table, side_by_side
 
     design = load_design(design)
@@ -104,9 +148,26 @@ def decide(
     as_of: date | str | None = None,
     **reading: Unpack[_Reading],
 ) -> "Recommendation":
-    """The recommendation for a patient file, a table with its columns, or "1NNN 2NTN".
+    """The recommendation for a real trial's patients.
 
-    `close_cohort` takes a short last cohort as complete. `as_of` is the date of the analysis.
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        patients: A patient file's path, a table with its columns, or outcomes such as "1NNN 2NTN",
+            in order of enrolment.
+        close_cohort: Take a short last cohort as complete.
+        as_of: The date of the analysis.
+        **reading: The answers that settle an ambiguous file, such as `sheet`, `encoding`,
+            `dose_as`, `date_order`, `columns` and `unlisted_is_none`.
+
+    Returns:
+        A `Recommendation`, with the `decision`, `next_dose`, `reason`, `mtd` and `warnings`.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> advice = dosefind.decide(design, "1NNN 2NTT")
+        >>> advice.decision.value, advice.next_dose
+        ('de-escalate', 1)
     """
     _check_keywords(reading, _Reading)
     return full_recommendation(
@@ -117,7 +178,24 @@ def decide(
 def scenarios(
     design: DesignSource, source: TableSource, **options: Unpack[_Scenarios]
 ) -> pd.DataFrame:
-    """As a table: those of a file, or "published:NAME", or "random:COUNT"."""
+    """Scenarios as a table, to read, edit or simulate.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        source: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        **options: `seed`, `correlation` and the answers for an ambiguous file, as for `simulate`.
+
+    Returns:
+        A table in the layout of a scenario file.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> truth = dosefind.scenarios(design, "random:2", seed=7)
+        >>> list(truth.columns), len(truth)
+        (['scenario', 'dose', 'p_dlt'], 6)
+    """
     _check_keywords(options, _Scenarios)
     found = _scenarios(load_design(design), source, options)
     if found[0].patients:
@@ -130,8 +208,36 @@ def simulate(
 ) -> Simulation:
     """Operating characteristics under each scenario: exact where that is quick, else Monte Carlo.
 
-    `trials` forces Monte Carlo, and `exact` insists on an exact result. The `seed` alone fixes the
-    numbers, whatever the `workers` or the `executor`.
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        trials: Use Monte Carlo, with this many trials for each scenario.
+        exact: Insist on an exact result.
+        seed: 1 unless given. It alone fixes the numbers, whatever the `workers` or the `executor`.
+        benchmark: Add the non-parametric optimal benchmark.
+        correlation: Between toxicity types, from 0 to 0.99.
+        resample: `scenarios` holds real patients to draw from.
+        accrual: Patients per unit of time, which adds the trial's duration.
+        fixed_accrual: Patients arrive evenly, not at random.
+        onset: The time of a DLT within the window: "uniform" or "weibull:K".
+        workers: The number of local processes.
+        executor: Any `concurrent.futures.Executor`, in place of `workers`.
+        **options: Also the answers for an ambiguous file, as for `decide`.
+
+    Returns:
+        A `Simulation`, whose `by_dose`, `summary` and `overall` are tables.
+
+    Example:
+        >>> import dosefind
+        >>> import pandas as pd
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> truth = pd.DataFrame({"scenario": "A", "dose": [1, 2, 3], "p_dlt": [0.1, 0.3, 0.5]})
+        >>> result = dosefind.simulate(design, truth)
+        >>> result.method
+        'exact'
+        >>> result.by_dose.true_mtd.tolist()
+        [False, True, False]
     """
     return _run(arms_of([load_design(design)]), scenarios, options)
 
@@ -145,7 +251,23 @@ def compare(
 ) -> Simulation:
     """Several designs on the same virtual patients, judged by the first design's true MTD.
 
-    After the first, a name such as "boin" is that design with the first one's doses and target.
+    Parameters:
+        designs: Two or more. After the first, a name such as "boin" is that design with the first
+            one's doses and target.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        match_sample_size: In each scenario, give each design the 3+3's mean number of patients.
+        **options: As for `simulate`.
+
+    Returns:
+        A `Simulation`, whose `differences` are each later design less the first.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> result = dosefind.compare([design, "i3+3", "3+3"], "random:5")
+        >>> result.overall.design.tolist()
+        ['BOIN', 'i3+3', '3+3']
     """
     if isinstance(designs, str | Mapping) or len(designs) < 2:
         raise InputError("designs: give a list of two or more.")
@@ -162,7 +284,28 @@ def sample_size(
     accuracy: float = 0.6,
     **options: Unpack[_Running],
 ) -> Simulation:
-    """The design at each size. `smallest_sample_size` is the first to reach the accuracy."""
+    """The design at each of several sample sizes.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        sizes: The sizes to try; by default, a range around the design's own.
+        accuracy: The correct selection that is wanted, on average over the scenarios.
+        **options: As for `simulate`.
+
+    Returns:
+        A `Simulation`, whose `smallest_sample_size` is the first to reach the accuracy, or None.
+
+    Example:
+        >>> import dosefind
+        >>> import pandas as pd
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> truth = pd.DataFrame({"scenario": "A", "dose": [1, 2, 3], "p_dlt": [0.1, 0.3, 0.5]})
+        >>> result = dosefind.sample_size(design, truth, sizes=[6, 12, 30], accuracy=0.6)
+        >>> result.smallest_sample_size
+        12
+    """
     from dosefind.simulation.studies.variations import sample_size_arms
 
     return _run(
@@ -178,7 +321,26 @@ def sensitivity(
     values: Sequence[float | str] | None = None,
     **options: Unpack[_Running],
 ) -> Simulation:
-    """The design as it is, and then with one setting changed to each value."""
+    """The design as it is, and then with one setting changed to each value.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        vary: The setting to change.
+        values: The values to try; by default, a usual range for that setting.
+        **options: As for `simulate`.
+
+    Returns:
+        A `Simulation`, whose `differences` are each variant less the design as it is.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> result = dosefind.sensitivity(design, "random:5", vary="cohort-size", values=[1, 2])
+        >>> len(result.overall)
+        3
+    """
     from dosefind.simulation.studies.variations import sensitivity_arms
 
     return _run(
@@ -191,7 +353,28 @@ def sensitivity(
 def watch(
     design: DesignSource, scenarios: TableSource, *, trial: int = 1, **options: Unpack[_Timed]
 ) -> pd.DataFrame:
-    """Each decision, with its reason, in the simulated trial of this number under each scenario."""
+    """One simulated trial under each scenario, with the reason for each step.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        trial: Its number in the simulation with the same `seed`, from 1.
+        **options: As for `simulate`, without those that say how many trials run, and where.
+
+    Returns:
+        A row for each decision: `scenario`, `patients`, `dlts`, `decision`, `next_dose` and
+        `reason`.
+
+    Example:
+        >>> import dosefind
+        >>> import pandas as pd
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> harmless = pd.DataFrame({"scenario": "A", "dose": [1, 2, 3], "p_dlt": 0})
+        >>> steps = dosefind.watch(design, harmless)
+        >>> steps[steps.patients == 3].next_dose.tolist()
+        [2]
+    """
     from dosefind.conduct.look_ahead.watch import watch_trial
 
     _check_keywords(options, _Timed)
@@ -216,21 +399,66 @@ def watch(
 
 
 def save_study(result: Simulation, path: FilePath) -> None:
-    """Write the designs, scenarios, seed and version behind a result to one file."""
+    """Write the designs, scenarios, seed and version behind a result to one file.
+
+    Parameters:
+        result: From `simulate`, `compare`, `sample_size` or `sensitivity`.
+        path: The JSON file to write, which `rerun` and the app can open.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> dosefind.save_study(dosefind.simulate(design, "random:2", seed=7), "study.json")
+        >>> dosefind.rerun("study.json").seed
+        7
+    """
     from dosefind.files.study_file import write_study
 
     Path(path).write_text(write_study(result.study), encoding="utf-8")
 
 
 def rerun(path: FilePath, *, workers: int = 1, executor: Executor | None = None) -> Simulation:
-    """The result of a saved study."""
+    """Run a saved study, to the same numbers.
+
+    Parameters:
+        path: A file from `save_study`, the app or `--output`.
+        workers: The number of local processes.
+        executor: Any `concurrent.futures.Executor`, in place of `workers`.
+
+    Returns:
+        The study's `Simulation`.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> result = dosefind.simulate(design, "random:2", trials=100)
+        >>> dosefind.save_study(result, "study.json")
+        >>> dosefind.rerun("study.json").summary.equals(result.summary)
+        True
+    """
     from dosefind.files.study_file import read_study
 
     return _execute(read_study(read_path(Path(path))), workers, executor)
 
 
 def validate(*, workers: int = 1) -> "Validation":
-    """Every published figure that the program is held to, with ours beside it."""
+    """Recompute every published figure that the program is held to.
+
+    Parameters:
+        workers: The number of local processes.
+
+    Returns:
+        A `Validation`: `figures` has ours beside each published one, and `summary` each check's
+        verdict.
+
+    Example:
+        >>> import dosefind
+        >>> dosefind.validate().passed
+        True
+    """
     from dosefind.validation.report import run_validation
 
     with executor_for(workers) as pool:

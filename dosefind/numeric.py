@@ -48,7 +48,7 @@ def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
     if not rows:
         return _ranked(key)
     columns = [array.reshape(rows, -1).T for array in arrays]
-    digits = np.ascontiguousarray(np.concatenate(columns))
+    digits: Any = np.ascontiguousarray(np.concatenate(columns))
     kinds = 1
     bases: list[int] = []
     for at, top in enumerate(digits.max(axis=1).tolist()):

@@ -1,5 +1,7 @@
 """The Python interface and `dosefind decide`, from files to results."""
 
+import doctest
+import inspect
 import json
 
 import pandas as pd
@@ -16,6 +18,23 @@ ONE_TYPE = {
     "target": 0.31,
     "interval": [0.249, 0.377],
 }
+
+
+PUBLIC_FUNCTIONS = [n for n in dosefind.__all__ if inspect.isfunction(getattr(dosefind, n))]
+
+
+@pytest.mark.parametrize("name", PUBLIC_FUNCTIONS)
+def test_each_public_function_is_described_and_its_example_runs(name, tmp_path, monkeypatch):
+    function = getattr(dosefind, name)
+    text = inspect.getdoc(function) or ""
+    for parameter in inspect.signature(function).parameters:
+        assert f"{parameter}: " in text
+    assert "Returns:" in text
+
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    assert any(f"dosefind.{name}(" in line.source for line in example.examples)
+    monkeypatch.chdir(tmp_path)
+    assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
 def test_a_misspelt_argument_is_refused(i3):

@@ -78,20 +78,18 @@ class Trials:
         first = batches[0]
         if len(batches) == 1:
             return first
-        counts = map(np.concatenate, zip(*(batch._counts for batch in batches), strict=True))
+        counts = {
+            name: np.concatenate([getattr(batch, name) for batch in batches]) for name in _ARRAYS
+        }
         memory = {
             name: np.concatenate([batch.memory[name] for batch in batches]) for name in first.memory
         }
-        return cls(*counts, memory=memory)  # type: ignore[misc]
-
-    @property
-    def _counts(self) -> tuple[Ints, ...]:
-        """Every field but `memory`, in order."""
-        return self.dose, self.ceiling, self.enrolled, self.phase, self.patients, self.dlts
+        return cls(**counts, memory=memory)
 
     def _with_each_array(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
+        counts = {name: change(getattr(self, name)) for name in _ARRAYS}
         memory = {name: change(values) for name, values in self.memory.items()}
-        return type(self)(*map(change, self._counts), memory=memory)  # type: ignore[misc]
+        return type(self)(**counts, memory=memory)
 
     def take(self, rows: Ints | Bools) -> Self:
         """A copy with the chosen trials, which may repeat."""
@@ -188,6 +186,9 @@ class Trials:
         doses = np.arange(self.patients.shape[1], dtype=COUNT)[:, None]
         tried = dose_by_trial(self.patients) > 0
         return (tried & (doses <= self.ceiling)).T
+
+
+_ARRAYS = [column.name for column in fields(Trials) if column.name != "memory"]
 
 
 def dose_by_trial(values: NDArray[Any]) -> NDArray[Any]:

@@ -18,7 +18,8 @@ def with_error(value: float, error: float | None, is_share: bool, *, signed: boo
     """A result and its Monte Carlo standard error, such as "58.0% ± 0.5"."""
     scale, digits, unit = (100, 1, "%") if is_share else (1, 2, "")
     spread = "" if error is None else f" ± {scale * error:.{digits}f}"
-    return f"{scale * value:{'+' * signed}z.{digits}f}{unit}{spread}"
+    sign = "+" if signed else ""
+    return f"{scale * value:{sign}z.{digits}f}{unit}{spread}"
 
 
 def _column(

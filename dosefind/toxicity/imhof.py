@@ -33,11 +33,11 @@ class Tails:
         self._parts: dict[float, Floats] = {}
         self._memo = Memo(self.compute, len(cuts), precision)
 
-    def __call__(self, counts: Ints) -> Floats:
+    def __call__(self, counts: Ints | Floats) -> Floats:
         """(row, cut)."""
         return self._memo(counts)
 
-    def compute(self, counts: Ints) -> Floats:
+    def compute(self, counts: Ints | Floats) -> Floats:
         tails = np.empty((len(counts), self._gaps.shape[1]), self._precision)
         alpha = (counts + PRIOR).astype(self._precision)
         which_step = _PATIENTS_FOR_STEP.searchsorted(counts.sum(axis=1), side="right")
@@ -72,7 +72,7 @@ class Tails:
 
 
 class RoughTails(Tails):
-    """For bounds: within about 0.0001, from under half as many nodes.
+    """For bounds: within about 0.0002, from under half as many nodes.
 
     Near 0 the integrand is a straight line, so the first node stands for all those below it.
     Far out it has faded, so the sum stops there.

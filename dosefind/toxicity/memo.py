@@ -23,7 +23,7 @@ class Memo:
     pandas' hash tables would serve, but cost more for each call than all of this does.
     """
 
-    def __init__(self, compute: Callable[[Ints], Floats], width: int, precision: type) -> None:
+    def __init__(self, compute: Callable[[Floats], Floats], width: int, precision: type) -> None:
         self._compute, self._width, self._precision = compute, width, precision
         self._lock = threading.Lock()
         self._forget()
@@ -35,9 +35,10 @@ class Memo:
         self._keys = np.array([-1], np.int64)
         self._values: Floats = np.zeros((1, self._width), self._precision)
 
-    def __call__(self, counts: Ints) -> Floats:
+    def __call__(self, counts: Ints | Floats) -> Floats:
         """(row, value), from (row, grade)."""
-        keys = (counts.astype(float) @ _PLACE_VALUES).astype(np.int64)
+        floats = np.asarray(counts, float)
+        keys = (floats @ _PLACE_VALUES).astype(np.int64)
         slots = (keys.view(np.uint64) * _SCRAMBLE >> np.uint64(64 - _SLOT_BITS)).view(np.int64)
         with self._lock:
             if self._values.size > _MOST_VALUES or len(self._keys) > _MOST_ROWS:
@@ -45,11 +46,11 @@ class Memo:
             places = self._guesses.take(slots)
             (wrong,) = (self._keys.take(places) != keys).nonzero()
             if len(wrong):
-                places[wrong] = self._looked_up(keys.take(wrong), counts, wrong)
+                places[wrong] = self._looked_up(keys.take(wrong), floats, wrong)
                 self._guesses[slots.take(wrong)] = places.take(wrong)
             return self._values.take(places, axis=0)
 
-    def _looked_up(self, keys: Ints, counts: Ints, rows: Ints) -> list[int]:
+    def _looked_up(self, keys: Ints, counts: Floats, rows: Ints) -> list[int]:
         """The places of these rows of `counts`, once those that are new have been computed."""
         wanted = keys.tolist()
         pairs = zip(wanted, rows.tolist(), strict=True)

@@ -68,8 +68,10 @@ class BurdenPosterior:
         return result
 
     def _is_above(self, counts: Ints, cutoff: float, overall_only: bool) -> Bools:
+        """Rough integrals settle most rows. The exact ones decide those near the cutoff."""
         types = len(self._types)
-        rough = np.array([self._type_tails(counts, j, rough=True) for j in range(types)])
+        floats = counts.astype(float)  # once, as it is slow for one type at a time
+        rough = np.array([self._type_tails(floats, j, rough=True) for j in range(types)])
         above = np.zeros(len(counts), dtype=bool)
         if types == 1 or not overall_only:
             for j in range(types):
@@ -94,7 +96,7 @@ class BurdenPosterior:
         of_prior = PRIOR * excess.sum(axis=0)
         return of_patients > (-of_prior - _ROUNDING).astype(np.float32)[:, None]
 
-    def _type_tails(self, counts: Ints, j: int, *, rough: bool = False) -> Floats:
+    def _type_tails(self, counts: Ints | Floats, j: int, *, rough: bool = False) -> Floats:
         tails = tails_at(self._types[j][0], float(self.scale.targets[j + 1]), rough=rough)
         return tails(counts[:, j])[:, 0]
 
@@ -195,12 +197,10 @@ def _cell_ends(share: float, last: int) -> Floats:
 
 def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]]:
     """Of the overall burden, by convolution, and then of each type's."""
-    size, pairs = (
-        next_fast_len(_GRID + 2 * len(types), real=True),
-        list(zip(counts, types, strict=True)),
-    )
-    spectra = [
-        rfft(np.diff(_on_grid(row, *kind, size, False)[0], prepend=0), size) for row, kind in pairs
-    ]
+    size = next_fast_len(_GRID + 2 * len(types), real=True)
+    spectra, by_type = [], []
+    for row, (ratios, share) in zip(counts, types, strict=True):
+        spectra.append(rfft(_masses(_on_grid(row, ratios, share, size, False))[0], size))
+        by_type.append(distribution(row, ratios, False))
     overall = (np.arange(size) + 0.5) / _GRID, np.cumsum(irfft(np.prod(spectra, axis=0), size))
-    return [overall, *(distribution(row, ratios, False) for row, (ratios, _) in pairs)]
+    return [overall, *by_type]

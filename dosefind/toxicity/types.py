@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from dosefind.numeric import Interval
 from dosefind.validated import Fraction, Model, Name, Number, Probability, Whole
@@ -17,6 +17,8 @@ OVERALL = "overall"
 
 class Toxicity(Model):
     """A design on DLTs needs only `name` and `dlt_grade`; one on burdens needs the rest too."""
+
+    model_config = ConfigDict(defer_build=False)  # once, not again within each kind of design
 
     name: Name
     weights: tuple[Annotated[Number, Field(ge=0, le=1e9)], ...] | None = None

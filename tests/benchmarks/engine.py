@@ -1,17 +1,28 @@
-"""The engine's speed. Each case runs from cold in a process of its own, on one thread."""
+"""The speed of the engine and the commands.
 
+Each case runs from cold in a process of its own, on one thread. Imports count only in the commands.
+"""
+
+import compileall
+import json
 import os
 import random
 import resource
+import subprocess
+import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.stats import beta
 
 import dosefind
+from dosefind.designs.registry import DESIGNS
 from dosefind.examples import EXAMPLES, example_design
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.scenarios.from_burdens import scenario_from_curve
@@ -20,6 +31,7 @@ from dosefind.scenarios.published import LIBRARY
 RATES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 BASELINE_TRIALS = 100_000
 ROUNDS = 5
+LEFT_UNTIL_NEEDED = ("conduct.look_ahead.pathways", "conduct.recommend", "scenarios.random_curves")
 
 
 def plain_boin_trial(draw, excluding):
@@ -73,6 +85,9 @@ def on_grades(design, scenarios):
 
 
 def timed(function, arguments, options):
+    for module in LEFT_UNTIL_NEEDED:
+        import_module(f"dosefind.{module}")
+    list(DESIGNS.values())
     # A trial of one patient builds the validators of the inputs. It fills no cache that is used.
     dosefind.simulate(*on_dlts("i3+3", doses=1, sample_size=1)[1])
     start = time.process_time()
@@ -91,6 +106,7 @@ def cases(base):
     crm_mc = paper.settings | {"design": "crm-mc", "toxicities": example.toxicities}
     late = {"settings": {"window": 6}, "sample_size": 24, "accrual": 2, "trials": 10_000}
     return [
+        ("BOIN", on_dlts("boin", trials=10**4), 10**4, 10**4 * base / 24, 500),
         ("BOIN", on_dlts("boin", trials=10**6), 10**6, 10**6 * base / 20, 500),
         ("i3+3", on_dlts("i3+3", trials=10**6), 10**6, 10**6 * base / 20, 500),
         ("i3+3", on_dlts("i3+3", trials=10**7), 10**7, 10**7 * base / 20, 500),
@@ -103,14 +119,14 @@ def cases(base):
             "Ti3+3, Table 3",
             on_grades(example, "published:two_types"),
             80_000,
-            80_000 * base / 1.25,
+            80_000 * base / 3,
             500,
         ),
         (
             "The same, as published",
             on_grades(published, "published:two_types"),
             80_000,
-            80_000 * base / 1.25,
+            80_000 * base / 3,
             500,
         ),
         ("Ti3+3, 6 types", on_grades(six, rising), 10**4, 10, 500),
@@ -133,6 +149,36 @@ def cases(base):
     ]
 
 
+def process_seconds(*arguments):
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def commands_miss():
+    """Whole commands, each with the most time allowed as a multiple of importing pandas."""
+    compileall.compile_dir(Path(dosefind.__file__).parent, quiet=1)
+    with tempfile.TemporaryDirectory() as folder:
+        design, scenarios = Path(folder, "boin.json"), Path(folder, "scenarios.csv")
+        settings, rates = on_dlts("boin")[1]
+        design.write_text(json.dumps(settings))
+        rates.to_csv(scenarios, index=False)
+        simulate = ["simulate", design, scenarios, "--trials", "10000", "--json"]
+        commands = [("--help", ["--help"], 0.5), ("simulate, BOIN, 10,000 trials", simulate, 1.35)]
+        runs = [["-c", "import pandas"], *(["-m", "dosefind", *c[1]] for c in commands)]
+        rounds = [[process_seconds(*run) for run in runs] for _ in range(ROUNDS)]
+    pandas, *times = np.median(rounds, axis=0)
+    print(f"Importing pandas: {pandas:.3f} s")
+    missed = False
+    for (name, _, most), seconds in zip(commands, times, strict=True):
+        met = seconds <= most * pandas
+        missed |= not met
+        line = f"{'met   ' if met else 'MISSED'} dosefind {name}: {seconds:.3f} s"
+        print(f"{line}, {seconds / pandas:.2f} × importing pandas (at most {most})")
+    return missed
+
+
 def main():
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
@@ -153,7 +199,7 @@ def main():
             line += f", {trials:,} trials at {seconds / trials * 1e6:.2f} µs"
             line += f" ({base * trials / seconds:.2f} × baseline)"
         print(line)
-    return missed
+    return int(commands_miss() or missed)
 
 
 if __name__ == "__main__":

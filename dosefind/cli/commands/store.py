@@ -56,7 +56,10 @@ def _restore(options: argparse.Namespace) -> None:
     from dosefind.storage.database import data_folder
 
     kept = restore(options.file, data_folder(options.data))
-    print("Restored." + f" The database that it replaced is kept as {kept}." * bool(kept))
+    if kept:
+        print(f"Restored. The database that it replaced is kept as {kept}.")
+    else:
+        print("Restored.")
 
 
 def _verify(options: argparse.Namespace) -> int:

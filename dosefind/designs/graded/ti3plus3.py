@@ -266,5 +266,4 @@ def _keep_mildest(trials: Trials, scale: BurdenScale, grades: Ints, treated: Boo
     mildest = trials.memory["mildest"].reshape(-1)
     first_cell = trials.current_cells * len(scale.names)
     for burden, of_patients in enumerate([overall, *by_type]):
-        cells = first_cell + burden
-        mildest[cells] = np.minimum(mildest.take(cells), of_patients.min(axis=0))
+        np.minimum.at(mildest, first_cell + burden, of_patients.min(axis=0))

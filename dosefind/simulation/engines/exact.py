@@ -26,7 +26,9 @@ _SCENARIOS_AT_ONCE = 16
 def why_not_exact(design: Design) -> str | None:
     if design.endpoint is not Endpoint.DLT:
         return f"{design.label} does not decide on counts of DLTs"
-    return f"{design.label} depends on time" if design.treats_on_arrival else None
+    if design.treats_on_arrival:
+        return f"{design.label} depends on time"
+    return None
 
 
 def state_budget(design: Design, *, insist: bool) -> int:
@@ -37,50 +39,67 @@ def state_budget(design: Design, *, insist: bool) -> int:
 @lru_cache(maxsize=24)
 def end_states(design: Design, budget: int) -> tuple[Endings, Floats] | None:
     """Each way to end and the number of paths to it; None past the budget."""
-    states, visited = rules.start(design, 1), 0
-    paths: Any = np.ones(1)
-    endings, ending_paths = [], []
+    states = rules.start(design, 1)
+    paths: Any = np.ones(1)  # to each state
+    visited = 0
+    endings, paths_to_endings = [], []
     while True:
         advice = rules.advise(design, states)
-        if (stopped := advice.stop != rules.Stop.CONTINUE).any():
-            endings.append(finish(design, states.take(stopped), advice.stop[stopped]))
-            ending_paths.append(paths[stopped])
-        if stopped.all():
-            every = joined(endings)
-            first, rows = distinct_rows(*every)
-            paths = np.bincount(rows, np.concatenate(ending_paths))
-            return Endings(*(a[first] for a in every)), paths
-        outcomes = (advice.cohort_size + 1) * ~stopped
-        if outcomes.sum() > 2 * budget:
+        stops = advice.stop != rules.Stop.CONTINUE.value
+        if stops.any():
+            endings.append(finish(design, states.take(stops), advice.stop[stops]))
+            paths_to_endings.append(paths[stops])
+        if stops.all():
+            return _distinct(joined(endings), np.concatenate(paths_to_endings))
+
+        # A state that goes on has a branch for each number of DLTs, from none to the whole cohort.
+        branches = np.where(stops, 0, advice.cohort_size + 1)
+        if branches.sum() > 2 * budget:
             return None
-        parents = np.repeat(np.arange(len(states)), outcomes)
-        dlts = np.arange(len(parents)) - (outcomes.cumsum() - outcomes)[parents]
+        parents = np.repeat(np.arange(len(states)), branches)
+        first_branch = branches.cumsum() - branches
+        dlts = np.arange(len(parents)) - first_branch[parents]
+        ways = _WAYS[advice.cohort_size[parents], dlts]
         states, rows = after_dlts(design, states, advice, parents, dlts)
-        paths = np.bincount(rows, paths[parents] * _WAYS[advice.cohort_size[parents], dlts])
-        if (visited := visited + len(states)) > budget:
+        paths = np.bincount(rows, weights=paths[parents] * ways)
+        visited += len(states)
+        if visited > budget:
             return None
+
+
+def _distinct(endings: Endings, paths: Floats) -> tuple[Endings, Any]:
+    first, rows = distinct_rows(*endings)
+    return endings.part(first), np.bincount(rows, weights=paths)
 
 
 def exact_means(design: Design, p_dlt: Floats, right: Bools, budget: int) -> Floats | None:
-    """(scenario, column of `measure`); None past the budget."""
-    if (found := end_states(design, budget)) is None:
+    """(scenario, column of `measure`); None past the budget.
+
+    An ending's chance is its paths × the product over doses of p ** DLTs × (1 − p) ** the rest.
+    In logs that is a matrix product.
+    """
+    found = end_states(design, budget)
+    if found is None:
         return None
     endings, paths = found
     # A rate of 0 or 1 gets a finite log, so that no DLT at a rate of 0 still has chance 1.
-    logs = np.log(
-        np.maximum(np.hstack([p_dlt, 1 - p_dlt, np.full((len(p_dlt), 1), math.e)]), 1e-300)
-    )
-    first, kinds = distinct_rows(right)
-    means = np.zeros(
-        (len(p_dlt), len(measure(design, Endings(*(a[:1] for a in endings)), right[0])))
-    )
+    log_rates = np.log(np.maximum(np.hstack([p_dlt, 1 - p_dlt]), 1e-300))
+    logs = np.column_stack([log_rates, np.ones(len(p_dlt))])
+    # Scenarios with the same true MTDs measure an ending alike.
+    examples, kinds = distinct_rows(right)
+    columns = len(measure(design, endings.part(slice(1)), right[0]))
+    means = np.zeros((len(p_dlt), columns))
     for start in range(0, len(paths), _STATES_AT_ONCE):
         block = slice(start, start + _STATES_AT_ONCE)
-        part = Endings(*(array[block] for array in endings))
-        powers = np.vstack([part.dlts.T, (part.patients - part.dlts).T, np.log(paths[block])])
-        for kind, example in enumerate(first):
-            values, rows = measure(design, part, right[example]).T, np.flatnonzero(kinds == kind)
-            for some in np.split(rows, range(_SCENARIOS_AT_ONCE, len(rows), _SCENARIOS_AT_ONCE)):
-                chances = logs[some] @ powers
-                means[some] += np.exp(chances, out=chances) @ values
+        part = endings.part(block)
+        free_of_dlt = part.patients - part.dlts
+        powers = np.vstack([part.dlts.T, free_of_dlt.T, np.log(paths[block])])
+        for kind, example in enumerate(examples):
+            values = measure(design, part, right[example]).T
+            scenarios = np.flatnonzero(kinds == kind)
+            for first in range(0, len(scenarios), _SCENARIOS_AT_ONCE):
+                some = scenarios[first : first + _SCENARIOS_AT_ONCE]
+                log_chances = logs[some] @ powers
+                chances = np.exp(log_chances, out=log_chances)
+                means[some] += chances @ values
     return means

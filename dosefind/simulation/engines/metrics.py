@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.designs.base import Design
-from dosefind.designs.batch import NO_DOSE
+from dosefind.designs.batch import NO_DOSE, dose_by_trial
 from dosefind.designs.rules import Stop
 from dosefind.numeric import Bools, Floats, Ints, is_above
 from dosefind.simulation.engines.stepping import Endings
@@ -49,14 +49,16 @@ BENCHMARK = Metric(
 
 def measure(design: Design, endings: Endings, right: Bools) -> Floats:
     """(column, trial): each of BY_DOSE at each dose, then each of METRICS."""
-    patients, dlts = (np.ascontiguousarray(a.T) for a in (endings.patients, endings.dlts))
-    enrolled, mtd = patients.sum(axis=0), endings.mtd
-    top = np.flatnonzero(right).max(initial=NO_DOSE)
-    share_above = patients[top + 1 :].sum(axis=0) / enrolled
+    patients = dose_by_trial(endings.patients)
+    dlts = dose_by_trial(endings.dlts)
+    enrolled = patients.sum(axis=0)
+    mtd = endings.mtd
+    highest_right = np.flatnonzero(right).max(initial=NO_DOSE)
+    share_above = patients[highest_right + 1 :].sum(axis=0) / enrolled
     early = enrolled < design.sample_size if design.sample_size else endings.stop == Stop.SAFETY
     values = {
         "correct_selection": is_right(mtd, right),
-        "selection_above": mtd > top,
+        "selection_above": mtd > highest_right,
         "no_selection": mtd == NO_DOSE,
         "early_stop": early,
         "treated_at_mtd": patients[right].sum(axis=0) / enrolled,
@@ -70,5 +72,5 @@ def measure(design: Design, endings: Endings, right: Bools) -> Floats:
 
 
 def is_right(mtd: Ints, right: Bools) -> Bools:
-    # NO_DOSE indexes the last place.
-    return np.append(right, not right.any())[mtd]
+    no_dose_is_right = not right.any()
+    return np.append(right, no_dose_is_right)[mtd]  # NO_DOSE indexes the last place

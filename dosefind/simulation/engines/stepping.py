@@ -21,6 +21,9 @@ class Endings(NamedTuple):
     mtd: Ints
     stop: Ints
 
+    def part(self, rows: Ints | slice) -> "Endings":
+        return Endings(self.patients[rows], self.dlts[rows], self.mtd[rows], self.stop[rows])
+
 
 class Step(NamedTuple):
     """A cohort about to be treated in each running trial."""

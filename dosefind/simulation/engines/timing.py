@@ -69,14 +69,21 @@ class Clock:
         self.duration, self.total_wait = np.zeros(people.trials), np.zeros(people.trials)
 
     def __call__(self, step: Step) -> None:
-        trials, slots = step.trials, np.arange(len(step.dlts))[:, None]
+        trials = step.trials
         size = step.advice.cohort_size[step.rows]
+        slots = np.arange(len(step.dlts))[:, None]
+        treated = slots < size
+        # An empty slot repeats the cohort's last patient.
         places = step.states.enrolled[step.rows] + np.minimum(slots, size - 1)
-        arrivals, treated = self._arrivals[places, trials], slots < size
+        arrivals = self._arrivals[places, trials]
         start = np.maximum(arrivals[-1], self._resolved[trials])
+
         rates = self._p_dlt[step.advice.dose[step.rows]]
         onsets = self._timing.onsets(self._onset_draws[places, trials], rates)
-        followed = (np.where(step.dlts, onsets, 1) * treated).max(axis=0)
-        self._resolved[trials] = start + self._window * followed
+        followed = np.where(step.dlts, onsets, 1)  # as a share of the window
+        longest_followed = np.where(treated, followed, 0).max(axis=0)
+        waits = np.where(treated, start - arrivals, 0)
+
+        self._resolved[trials] = start + self._window * longest_followed
         self.duration[trials] = start + self._window
-        self.total_wait[trials] += ((start - arrivals) * treated).sum(axis=0)
+        self.total_wait[trials] += waits.sum(axis=0)
