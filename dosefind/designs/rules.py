@@ -120,9 +120,10 @@ def observe(
 
     # DLTs are seen sooner than their absence, so those in follow-up count, as free of DLT.
     too_toxic = design.too_many_dlts(trials.dlts, trials.assigned)
-    lowest_too_toxic = lowest(too_toxic)
-    excludes = (lowest_too_toxic != NO_DOSE) & (lowest_too_toxic <= trials.ceiling)
-    trials.ceiling[excludes] = lowest_too_toxic[excludes] - 1
+    if too_toxic.any():
+        lowest_too_toxic = lowest(too_toxic)
+        excludes = (lowest_too_toxic != NO_DOSE) & (lowest_too_toxic <= trials.ceiling)
+        trials.ceiling[excludes] = lowest_too_toxic[excludes] - 1
     _stop_for_safety(design, trials)
     return trials
 

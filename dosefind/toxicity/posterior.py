@@ -166,9 +166,9 @@ def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
         mass = irfft(rfft(mass, size) * rfft(_masses(cdf), size), size)[:, :length]
     chances = []
     for bound in bounds:
-        used = np.arange(min(mass.shape[1], bound + 1))
-        rest = last.take(bound - used, axis=1, mode="clip")
-        chances.append(np.einsum("ri,ri->r", mass[:, : len(used)], rest))
+        used = min(mass.shape[1], bound + 1)
+        rest = last.take(np.arange(bound, bound - used, -1), axis=1, mode="clip")
+        chances.append(np.einsum("ri,ri->r", mass[:, :used], rest))
     return np.array(chances)
 
 

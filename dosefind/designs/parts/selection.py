@@ -14,19 +14,22 @@ def isotonic_fit(values: Floats, weights: Floats | Ints) -> Floats:
     is the largest, over `first`, of the smallest, over `last`.
     """
     weight = dose_by_trial(weights).astype(float, copy=False)
-    has_weight = weight > 0
-    weighted = np.where(has_weight, dose_by_trial(values), 0) * weight
+    weighted = dose_by_trial(values) * weight
+    weighted[np.isnan(weighted)] = 0  # a dose with no weight need have no value
+    doses_in_use = np.flatnonzero(weight.any(axis=1)).max(initial=NO_DOSE) + 1
 
     fit = np.full(weight.shape, -np.inf)
     run_total = np.zeros(weight.shape)  # row `last` is for the run from `first` to `last`
     run_weight = np.zeros(weight.shape)
     with np.errstate(invalid="ignore"):  # a run with no weight is NaN, which fmin and fmax skip
-        for first in reversed(range(len(weight))):
-            run_total[first:] += weighted[first]
-            run_weight[first:] += weight[first]
-            smallest = _smallest_from_here_on(run_total[first:] / run_weight[first:])
-            np.fmax(fit[first:], smallest, out=fit[first:])
-    return np.where(has_weight, fit, np.nan).T
+        for first in reversed(range(doses_in_use)):
+            onwards = slice(first, doses_in_use)
+            run_total[onwards] += weighted[first]
+            run_weight[onwards] += weight[first]
+            smallest = _smallest_from_here_on(run_total[onwards] / run_weight[onwards])
+            np.fmax(fit[onwards], smallest, out=fit[onwards])
+        fit *= weight / weight  # NaN where there is no weight, far faster than by `np.where`
+    return fit.T
 
 
 def _smallest_from_here_on(means: Floats) -> Floats:
