@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dosefind.errors import InputError
-from dosefind.files.doses import READINGS
 from dosefind.record.roles import Actor, Role
 
+DOSE_READINGS = ("level", "from-start", "label", "amount")
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
@@ -41,8 +41,13 @@ def add_design(parser: argparse.ArgumentParser) -> None:
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a file that is ambiguous")
-    group.add_argument("--dose-as", choices=list(READINGS), help="what the dose column holds")
-    group.add_argument("--date-order", choices=["dmy", "mdy"], help="how to read 03/04/2026")
+    group.add_argument("--dose-as", choices=DOSE_READINGS, help="what the dose column holds")
+    group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/26")
+    group.add_argument(
+        "--start-date-is", choices=["first-dose", "onset"], help="in a listing of events"
+    )
+    for flag, rows in (("--hidden-rows", "hidden"), ("--struck-rows", "struck-through")):
+        group.add_argument(flag, choices=["read", "skip"], help=f"a workbook's {rows} rows")
     group.add_argument("--sheet", help="the sheet of a workbook")
     group.add_argument("--encoding", help="of a file that is not UTF-8, such as cp1251")
     group.add_argument(
@@ -63,9 +68,8 @@ def reading(options: argparse.Namespace) -> dict[str, Any]:
     if wrong := [text for text in options.column if "=" not in text]:
         raise InputError(f'--column: write HEADER=COLUMN (got "{wrong[0][:40]}").')
     columns = {"columns": dict(text.rsplit("=", 1) for text in options.column)}
-    return (
-        chosen(options, "dose_as", "date_order", "sheet", "encoding", "unlisted_is_none") | columns
-    )
+    of_cells = chosen(options, "dose_as", "date_order", "start_date_is", "unlisted_is_none")
+    return columns | of_cells | chosen(options, "sheet", "encoding", "hidden_rows", "struck_rows")
 
 
 def chosen(options: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -31,6 +31,7 @@ _EAST_ASIAN_FONTS = (
     "WenQuanYi Zen Hei",
 )
 NO_FONT = "Some characters show as boxes, as the server has no font for them. The tables have them."
+_LETTERS_ACROSS = 62  # more than this, and upright labels run together
 _DRAWING = threading.Lock()  # the style is global
 
 
@@ -87,17 +88,20 @@ def chart_picture(chart: Chart) -> bytes:
             )
         axes.set(xlabel=chart.x_title, ylabel=textwrap.fill(chart.y_title, 32))
         axes.set_title(chart.title, loc="left", fontweight="bold")
-        for axis, set_limits, ticks in (
-            (axes.xaxis, axes.set_xlim, chart.x_ticks),
-            (axes.yaxis, axes.set_ylim, chart.y_ticks),
+        for axis, set_limits, ticks, width in (
+            (axes.xaxis, axes.set_xlim, chart.x_ticks, 12),
+            (axes.yaxis, axes.set_ylim, chart.y_ticks, 24),
         ):
             if ticks:
                 wrapped = [
-                    "\n".join(textwrap.fill(line, 12) for line in text.split("\n"))
+                    "\n".join(textwrap.fill(line, width) for line in text.split("\n"))
                     for text in ticks.values()
                 ]
                 axis.set_ticks(list(ticks), wrapped)
                 set_limits(min(ticks) - 0.5, max(ticks) + 0.5)
+        longest = max((len(w) for text in chart.x_ticks.values() for w in text.split()), default=0)
+        if longest * len(chart.x_ticks) > _LETTERS_ACROSS:
+            axes.tick_params(axis="x", labelrotation=90)
         if not chart.y_ticks and not any(one.kind == "box" for one in chart.series):
             axes.set_ylim(bottom=0, top=1.08 * axes.get_ylim()[1])
         if chart.in_percent:

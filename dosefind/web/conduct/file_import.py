@@ -48,7 +48,7 @@ def file_import_ui() -> ui.TagList:
     )
     return ui.TagList(
         row(
-            file_input("file", "Patient file (CSV or Excel)"),
+            file_input("file", "Patient file (CSV, Excel, REDCap or SAS)"),
             download_button("excel_template", "Template (Excel)"),
             download_button("csv_template", "Template (CSV)"),
         ),

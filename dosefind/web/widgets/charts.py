@@ -86,7 +86,7 @@ def _trace(series: Series, at: int) -> dict[str, Any]:
     }
 
 
-def _axis(title: str, ticks: dict[float, str]) -> dict[str, Any]:
+def _axis(title: str, ticks: dict[float, str], width: int) -> dict[str, Any]:
     axis: dict[str, Any] = {
         "title": {"text": _text(title), "standoff": 8},
         "automargin": True,
@@ -94,7 +94,10 @@ def _axis(title: str, ticks: dict[float, str]) -> dict[str, Any]:
         "zeroline": False,
     }
     if ticks:
-        axis |= {"tickvals": list(ticks), "ticktext": [_text(text, 16) for text in ticks.values()]}
+        axis |= {
+            "tickvals": list(ticks),
+            "ticktext": [_text(text, width) for text in ticks.values()],
+        }
         axis["range"] = [min(ticks) - 0.5, max(ticks) + 0.5]
     return axis
 
@@ -126,11 +129,12 @@ def _layout(chart: Chart) -> dict[str, Any]:
         )
     if chart.level:
         shapes.append(dashed(chart.level[0], "#555") | {"name": chart.level[1], "showlegend": True})
-    y_axis = _axis(chart.y_title, chart.y_ticks) | {"rangemode": "tozero"}
+    y_axis = _axis(chart.y_title, chart.y_ticks, 24) | {"rangemode": "tozero"}
     return {
         "title": {"text": _text(chart.title, 60), "x": 0.01, "font": {"size": 14}},
         "font": {"family": "system-ui, sans-serif", "color": "#1c2733"},
-        "xaxis": _axis(chart.x_title, chart.x_ticks) | {"showgrid": False, "ticklabelstandoff": 5},
+        "xaxis": _axis(chart.x_title, chart.x_ticks, 16)
+        | {"showgrid": False, "ticklabelstandoff": 5},
         "yaxis": y_axis | ({"tickformat": ".1~%"} if chart.in_percent else {"hoverformat": ".3~f"}),
         "shapes": shapes,
         "showlegend": chart.has_legend,

@@ -1,0 +1,88 @@
+"""A messy tracker and a REDCap export, both made up, through the import's preview."""
+
+import openpyxl
+from openpyxl.styles import Font
+from playwright.sync_api import expect
+
+REDCAP = """\
+record_id,redcap_repeat_instrument,redcap_repeat_instance,dose_level,ae_term,ae_grade,ae_complete
+101,,,DL1,,,
+101,ae,1,,Neuropathy,1,2
+101,ae,2,,Low platelets,0,2
+102,,,DL1,,,
+102,ae,1,,Neuropathy,0,2
+102,ae,2,,Low platelets,2,2
+"""
+
+
+def tracker(path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    for row in (
+        ["Made-up trial: DLT tracker"],
+        [
+            "Subject ID",
+            "Dose level",
+            "DLT (evaluable)",
+            "Worst grade",
+            None,
+            "Neuropathy (baseline)",
+        ],
+        [None, None, None, "Neuropathy", "Low platelets"],
+        ["Cohort 1"],
+        ["01-001", "Level 1", "Y", "none", "I", 0, None, "ask the PI"],
+        ["01-002", None, "Y", "Grade 2 - Moderate", 0, 1],
+        ["01-020", None, "Y", 4, 4, 0],
+        ["01-003", None, "N", "NA", "NA", 0],
+        ["01-004"],
+        ["Total", None, 3],
+        ["* CTCAE 5.0"],
+    ):
+        sheet.append(row)
+    for cells in ("A2:A3", "B2:B3", "C2:C3", "D2:E2", "F2:F3", "B5:B8"):
+        sheet.merge_cells(cells)
+    for cell in sheet[7]:
+        cell.font = Font(strike=True)
+    book.save(path)
+    return path
+
+
+def open_import(user):
+    user.open("Decision table")
+    user.fill("Doses", "DL-1: 0.5 mg; DL1: 1 mg; DL2: 2 mg")
+    user.sees("3 dose levels")
+    user.fill("Starting dose", 2)
+    user.sees("starts at DL1: 1 mg")
+    user.create_trial()
+    user.open("Import")
+
+
+def doses_shown(user):
+    return user.page.get_by_role("table", name="What each dose is").locator("td")
+
+
+def test_a_messy_tracker(user, tmp_path):
+    open_import(user)
+    user.upload("conduct-file-file", tracker(tmp_path / "tracker.xlsx"), "tracker.xlsx")
+    user.sees("Row 7 is struck through")
+    user.looks("question")
+    user.press("Leave them out")
+    user.sees("3 patients would be added")
+    expect(doses_shown(user)).to_have_text(["Level 1", "DL1: 1 mg", "2 of 3"])
+    expect(user.field("Column “DLT (evaluable)”")).to_have_value("evaluable")
+    expect(user.field("Column “Neuropathy (baseline)”")).to_have_value("")
+    user.sees("DL1: 1 mg; Neuropathy 2; Low platelets 0")
+    user.looks("preview")
+    user.press("Import these patients")
+    user.sees("Imported.")
+
+
+def test_a_redcap_export(user):
+    open_import(user)
+    user.upload("conduct-file-file", REDCAP)
+    user.sees("2 patients would be added")
+    expect(doses_shown(user)).to_have_text(["DL1", "DL1: 1 mg", "2 of 3"])
+    user.sees("DL1: 1 mg; Neuropathy 0; Low platelets 2")
+    user.looks("preview")
+    user.press("Import these patients")
+    user.sees("Imported.")
