@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
 from dosefind.errors import InputError
@@ -27,6 +28,7 @@ _ANOTHER_TIME = re.compile(
 _ONLY_NAMES = {"patient", "scenario", "site", "status_reason", "cohort"}
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """Headers are the same whatever their case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", _folded(header))
@@ -76,18 +78,23 @@ def match_headers(
             f'--column: there is no "{min(unknown)[:40]}". Choose from: {", ".join(names)}.'
         )
     free = [header for header in headers if header not in chosen and len(header) <= 200]
-    plain = {header: header_key(header) for header in free}
     # A header with a unit or a note in brackets matches only if no plainer one does.
     for is_plain in (True, False):
         for column, aliases in names.items():
-            keys = plain if is_plain else {h: _key_without_note(h, column) for h in free}
-            for alias in filter(None, map(header_key, aliases)):
-                if column not in headers.values():
-                    found = [h for h, key in keys.items() if key == alias and not headers[h]]
-                    headers |= dict.fromkeys(found, column)
+            if column in headers.values():
+                continue
+            keys = {
+                header: header_key(header) if is_plain else _key_without_note(header, column)
+                for header in free
+                if not headers[header]
+            }
+            present = set(keys.values()) - {""}
+            best = next((key for key in map(header_key, aliases) if key in present), None)
+            headers |= {header: column for header, key in keys.items() if key == best}
     return headers
 
 
+@lru_cache(maxsize=4096)
 def _key_without_note(header: str, column: str) -> str:
     name, unit = _split_unit(header, column)
     while not unit and (note := _BRACKETS.search(name)) and _is_harmless(note[1], column):

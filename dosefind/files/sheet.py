@@ -16,6 +16,7 @@ from dosefind.files.formats.lines import (
     TOO_MANY_ROWS,
     Grid,
     Line,
+    Merged,
     Struck,
     Unsaved,
     Verbatim,
@@ -59,6 +60,8 @@ class _Header(NamedTuple):
     cells: list[str]
     headers: dict[str, str]
     lines_used: int
+    rows_above: tuple[int, ...]
+    """Those too full to be a title. Sorting a sheet can put patients above its header."""
 
 
 def read_sheet(
@@ -129,9 +132,12 @@ def _possible_headers(
     for at, line in enumerate(lines):
         for layout in layouts if any(line.cells) else ():
 
-            def header(cells: list[str], used: int, layout: Layout = layout) -> _Header:
+            def header(
+                cells: list[str], used: int, layout: Layout = layout, at: int = at
+            ) -> _Header:
                 matched = columns.match_headers(cells, layout.names, options.columns)
-                return _Header(layout, cells, layout.name_others(matched), used)
+                full = tuple(x.number for x in lines[:at] if _is_like_data(x.cells, cells))
+                return _Header(layout, cells, layout.name_others(matched), used, full)
 
             above = lines[at - 1].cells if at else []
             alone = header(columns.under_groups(above, line.cells), at + 1)
@@ -142,6 +148,11 @@ def _possible_headers(
                 if has_more or _only_notes(alone, below):
                     yield both
             yield alone
+
+
+def _is_like_data(cells: list[str], header: list[str]) -> bool:
+    filled = [cell for cell in cells if cell and not isinstance(cell, Merged)]
+    return len(filled) > max(1, sum(map(bool, header)) / 2)
 
 
 def _continues(header: _Header, below: list[str]) -> bool:
@@ -197,6 +208,8 @@ class _Body:
         self.columns = [header.headers.get(cell, "") for cell in header.cells]
         self.key = self.columns.index(header.layout.needed[0])
         self.skipped: dict[str, list[int]] = defaultdict(list)
+        if header.rows_above:
+            self.skipped["above the header"] += header.rows_above
         self.outside: list[int] = []
         self.problems = Problems()
 
@@ -253,7 +266,7 @@ class _Body:
             ):
                 why = "a total"
             elif is_alone and _BANNER.match(first) and not _MEANS_MORE.search(first):
-                why, banner = "a heading within the table", first
+                why, banner = "a heading, from which only a cohort or a dose is taken", first
             elif self._is_empty_slot(cells):
                 why = "a study code with no dose and no outcome"
             elif not cells or (is_alone and (at > last or _NOTE.match(first))):

@@ -221,7 +221,7 @@ def test_every_line_that_is_not_read_is_reported(i3):
     file = read_patients(workbook(rows), i3())
     assert [(patient.id, patient.cohort) for patient in file.patients] == [("A1", "2"), ("A2", "1")]
     assert file.warnings == [
-        "Rows 2 and 5 were not read: a heading within the table.",
+        "Rows 2 and 5 were not read: a heading, from which only a cohort or a dose is taken.",
         "Row 4 was not read: a total.",
         "Row 7 was not read: a study code with no dose and no outcome.",
         "Row 8 was not read: a note.",

@@ -219,3 +219,15 @@ def test_an_unknown_layout_shows_the_known_ones(i3):
         read_patients("a,b\n1,2", i3())
     with pytest.raises(InputError, match="A column for each dose"):
         read_scenarios("a,b\n1,2")
+
+
+def test_rows_that_were_sorted_above_the_header_are_reported(i3):
+    file = read_patients("Made-up trial\n101,1,1\n102,1,1\npatient,dose,dlt\nS1,1,0", i3())
+    assert file.warnings == ["Rows 2 and 3 were not read: above the header."]
+
+
+def test_none_is_not_grade_0_on_a_row_with_a_dlt(ti3):
+    text = "patient,dose,toxicity,grade,dlt\nA,1,None,,no\nB,1,None,,yes"
+    without, with_dlt = read_patients(text, ti3()).patients
+    assert [event.grade for event in without.events] == [0, 0]
+    assert [(event.grade, event.dlt) for event in with_dlt.events] == [(None, True)]

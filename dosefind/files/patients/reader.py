@@ -67,9 +67,9 @@ class _Reader:
 
         texts = [text for row in sheet.rows if (text := row.text("dose"))]
         # dosefind's own export gives positions, as "level 2", whatever the levels are called.
-        is_export = {"patient_dlt", "event_weight"} <= set(sheet.headers)
-        is_export &= all(re.fullmatch(r"level \d+", text) for text in texts)
-        dose_as = options.dose_as or ("level" if is_export else None)
+        self.is_export = {"patient_dlt", "event_weight"} <= set(sheet.headers)
+        self.is_export &= all(re.fullmatch(r"level \d+", text) for text in texts)
+        dose_as = options.dose_as or ("level" if self.is_export else None)
         self.doses = read_doses(texts, design, dose_as, sheet.header_of("dose"))
         self.order = date_order(sheet, (*_DATES, "onset"), options.date_order)
 
@@ -157,7 +157,8 @@ class _Reader:
             return self._follow_up(row) if row.known(column) else None
         if column in ("status", "evaluable"):
             return _status(row, column, self.sheet.header_of(column))
-        return None if column == "cohort" and text in ("-", "–", "—", "?") else text
+        is_no_cohort = column == "cohort" and text in ("-", "–", "—", "?") and not self.is_export
+        return None if is_no_cohort else text
 
     def _follow_up(self, row: Row) -> float:
         """In the window's unit."""
@@ -230,7 +231,9 @@ class _Reader:
                 fields["dlt"] = event["dlt"] or fields.get("dlt", False)
             return []
         says_none = name_key(name or "none") in _NO_EVENT - set(spelling)
-        if is_alone and says_none and (event["grade"] == 0 or (name and not row.text("grade"))):
+        # "None" needs no grade, unless the row says that something did happen.
+        happened = self.is_export or event["dlt"] or event.get("serious") or row.text("grade")
+        if is_alone and says_none and (event["grade"] == 0 or (name and not happened)):
             return [event | {"toxicity": each, "grade": 0} for each in names] or [
                 event | {"grade": 0}
             ]
