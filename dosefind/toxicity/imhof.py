@@ -13,17 +13,16 @@ from dosefind.toxicity.memo import Memo
 PRIOR = 0.1
 _STEPS = (0.25, 0.125, 0.04)
 _PATIENTS_FOR_STEP = np.array([32, 128])  # the integrand swings faster with more patients
+_NARROW_FROM = 32  # patients, from which a distribution needs more points
+_FINE_REACH = 16
 _STRAIGHT_BELOW = -5.75  # the log of the first node of a rough integral
 _FADED = -10  # the log of a damping past which it stops
-_CELLS_AT_ONCE = 2**16
-
-
-def step_for(patients: int) -> float:
-    return _STEPS[int(_PATIENTS_FOR_STEP.searchsorted(patients, side="right"))]
 
 
 class Tails:
     """Pr(burden > cut) at fixed cuts. It remembers each row of counts, as trials repeat them."""
+
+    _cells_at_once = 2**16
 
     def __init__(
         self, ratios: Floats, cuts: Floats, reach: float, precision: type[np.floating]
@@ -44,7 +43,7 @@ class Tails:
         for which in set(which_step.tolist()):
             step = _STEPS[which]
             rows = np.flatnonzero(which_step == which)
-            at_once = max(_CELLS_AT_ONCE // self._integrand_parts(step)[0, 0].size, 1)
+            at_once = max(self._cells_at_once // self._integrand_parts(step)[0, 0].size, 1)
             for start in range(0, len(rows), at_once):
                 some = rows[start : start + at_once]
                 tails[some] = 0.5 + self._integral(alpha[some], step)
@@ -77,6 +76,8 @@ class RoughTails(Tails):
     Near 0 the integrand is a straight line, so the first node stands for all those below it.
     Far out it has faded, so the sum stops there.
     """
+
+    _cells_at_once = 2**17  # of which about half are computed
 
     def __init__(self, ratios: Floats, cuts: Floats, reach: float) -> None:
         super().__init__(ratios, cuts, reach, np.float32)
@@ -131,22 +132,58 @@ def tails_on_grid(ratios: tuple[float, ...], spacing: float, points: int) -> Tai
 
 
 @lru_cache(maxsize=10_000)
-def distribution(
-    counts: tuple[int, ...], ratios: tuple[float, ...], rough: bool
-) -> tuple[Floats, Floats]:
+def distribution(counts: tuple[int, ...], ratios: tuple[float, ...]) -> tuple[Floats, Floats]:
     """Burdens from 0 to 1, and the chance of being at or below each."""
-    at, tails = _fine_tails(ratios, step_for(sum(counts)) < _STEPS[0], rough)
+    at, tails = _fine_tails(ratios, sum(counts) >= _NARROW_FROM)
     cdf = 1 - tails.compute(np.array([counts]))[0].astype(float)
     cdf[0], cdf[-1] = 0, 1
     return at, np.maximum.accumulate(cdf)
 
 
 @lru_cache(maxsize=24)
-def _fine_tails(ratios: tuple[float, ...], narrow: bool, rough: bool) -> tuple[Floats, Tails]:
+def _fine_tails(ratios: tuple[float, ...], narrow: bool) -> tuple[Floats, Tails]:
+    at = _fine_points(ratios, narrow)
+    return at, Tails(np.array(ratios), at, _FINE_REACH, np.float32)
+
+
+def _fine_points(ratios: tuple[float, ...], narrow: bool) -> Floats:
     # The density is steepest at each grade's own ratio, so the points crowd there.
     knots = np.unique(ratios)
     spread = (1 - np.cos(np.linspace(0, np.pi, 192 if narrow else 64))) / 2
-    at = np.unique(knots[:-1, None] + np.diff(knots)[:, None] * spread)
-    if rough:
-        return at, RoughTails(np.array(ratios), at, 16)
-    return at, Tails(np.array(ratios), at, 16, np.float32)
+    return np.unique(knots[:-1, None] + np.diff(knots)[:, None] * spread)
+
+
+class RoughDistributions:
+    """`distribution`, read off at fixed burdens: from rough integrals, for many rows at once."""
+
+    def __init__(self, ratios: tuple[float, ...], burdens: Floats) -> None:
+        self._ratios, self._burdens = ratios, burdens
+        self._readers: dict[bool, tuple[Tails, Ints, Floats, bool]] = {}
+
+    def __call__(self, counts: Ints) -> Floats:
+        """(row, burden)."""
+        result = np.empty((len(counts), len(self._burdens)), np.float32)
+        is_narrow = counts.sum(axis=1) >= _NARROW_FROM
+        for narrow in set(is_narrow.tolist()):
+            tails, left, beyond, reaches_one = self._reader(narrow)
+            rows = is_narrow == narrow
+            cdf = 1 - tails(counts[rows])
+            cdf[:, 0] = 0
+            if reaches_one:
+                cdf[:, -1] = 1
+            cdf = np.maximum.accumulate(cdf, axis=1)
+            rise = cdf[:, 1:] - cdf[:, :-1]
+            result[rows] = cdf.take(left, axis=1) + beyond * rise.take(left, axis=1)
+        return result
+
+    def _reader(self, narrow: bool) -> tuple[Tails, Ints, Floats, bool]:
+        """The tails at the points in use, the point left of each burden, and how far beyond it."""
+        if narrow not in self._readers:
+            at = _fine_points(self._ratios, narrow)
+            places = np.interp(self._burdens, at, np.arange(len(at)))
+            left = np.minimum(places.astype(int), len(at) - 2)
+            used = at[: left.max() + 2]
+            tails = RoughTails(np.array(self._ratios), used, _FINE_REACH)
+            beyond = (places - left).astype(np.float32)
+            self._readers[narrow] = tails, left, beyond, len(used) == len(at)
+        return self._readers[narrow]

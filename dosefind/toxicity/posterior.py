@@ -11,7 +11,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 from dosefind.toxicity.burden import BurdenScale, sums_over_cells
-from dosefind.toxicity.imhof import PRIOR, distribution, tails_at, tails_on_grid
+from dosefind.toxicity.imhof import PRIOR, RoughDistributions, distribution, tails_at, tails_on_grid
 from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
@@ -20,6 +20,7 @@ _COARSE_ERROR = 0.002
 _ROUGH_ERROR = 0.0005
 _ROUNDING = 0.001  # more than float32 loses in a sum of burdens
 _ROWS_AT_ONCE = 1000
+_FINE_ROWS_AT_ONCE = 100
 
 _Types = tuple[tuple[tuple[float, ...], float], ...]  # each type's ratios and share
 _Counts = tuple[tuple[int, ...], ...]
@@ -100,14 +101,24 @@ class BurdenPosterior:
         tails = tails_at(self._types[j][0], float(self.scale.targets[j + 1]), rough=rough)
         return tails(counts[:, j])[:, 0]
 
-    def _overall_tails(self, counts: Ints, *, rough: bool = False) -> Floats:
+    def _overall_tails(self, counts: Ints) -> Floats:
         target = float(self.scale.targets[0])
         return np.array(
-            [
-                _overall_tail(tuple(map(tuple, row)), self._types, target, rough)
-                for row in counts.tolist()
-            ]
+            [_overall_tail(tuple(map(tuple, row)), self._types, target) for row in counts.tolist()]
         )
+
+    def _rough_overall_tails(self, counts: Ints) -> Floats:
+        bounds, beyond = _points_around(float(self.scale.targets[0]))
+        chances = []
+        for start in range(0, len(counts), _FINE_ROWS_AT_ONCE):
+            some = counts[start : start + _FINE_ROWS_AT_ONCE]
+            cdfs = [
+                _roughly_on_grid(ratios, share, bounds[1])(some[:, j])
+                for j, (ratios, share) in enumerate(self._types)
+            ]
+            below, above = _sum_at_most(cdfs, bounds)
+            chances.append(1 - below - beyond * (above - below))
+        return np.concatenate(chances)
 
     def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
         """Bound the chance on coarse grids, and use the fine one only near the cutoff."""
@@ -120,7 +131,7 @@ class BurdenPosterior:
             unsure = unsure[~above[unsure] & (most > cutoff - _COARSE_ERROR)]
             if not len(unsure):
                 return above.take(examples)
-        rough = self._overall_tails(counts[unsure], rough=True)
+        rough = self._rough_overall_tails(counts[unsure])
         above[unsure] = rough > cutoff
         unsure = unsure[np.abs(rough - cutoff) <= _ROUGH_ERROR]
         above[unsure] = self._overall_tails(counts[unsure]) > cutoff
@@ -172,21 +183,29 @@ def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
     return np.array(chances)
 
 
-@lru_cache(maxsize=100_000)
-def _overall_tail(counts: _Counts, types: _Types, target: float, rough: bool) -> float:
+def _points_around(target: float) -> tuple[tuple[int, int], float]:
+    """The fine grid's points on each side of the target, and how far it is beyond the first."""
     point, beyond = divmod(max(target * _GRID - 0.5, 0), 1)
-    bounds = (int(point), int(point) + 1)
-    cdfs = [_on_grid(row, *kind, bounds[1], rough) for row, kind in zip(counts, types, strict=True)]
+    return (int(point), int(point) + 1), beyond
+
+
+@lru_cache(maxsize=100_000)
+def _overall_tail(counts: _Counts, types: _Types, target: float) -> float:
+    bounds, beyond = _points_around(target)
+    cdfs = [_on_grid(row, *kind, bounds[1]) for row, kind in zip(counts, types, strict=True)]
     below, above = _sum_at_most(cdfs, bounds)[:, 0]
     return float(1 - below - beyond * (above - below))
 
 
 @lru_cache(maxsize=2000)
-def _on_grid(
-    counts: tuple[int, ...], ratios: tuple[float, ...], share: float, last: int, rough: bool
-) -> Floats:
+def _on_grid(counts: tuple[int, ...], ratios: tuple[float, ...], share: float, last: int) -> Floats:
     """(1, point): the chance that a type's part of the overall burden rounds to it or lower."""
-    return np.interp(_cell_ends(share, last), *distribution(counts, ratios, rough))[None]
+    return np.interp(_cell_ends(share, last), *distribution(counts, ratios))[None]
+
+
+@lru_cache(maxsize=24)
+def _roughly_on_grid(ratios: tuple[float, ...], share: float, last: int) -> RoughDistributions:
+    return RoughDistributions(ratios, _cell_ends(share, last))
 
 
 @lru_cache(maxsize=48)
@@ -200,7 +219,7 @@ def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]
     size = next_fast_len(_GRID + 2 * len(types), real=True)
     spectra, by_type = [], []
     for row, (ratios, share) in zip(counts, types, strict=True):
-        spectra.append(rfft(_masses(_on_grid(row, ratios, share, size, False))[0], size))
-        by_type.append(distribution(row, ratios, False))
+        spectra.append(rfft(_masses(_on_grid(row, ratios, share, size))[0], size))
+        by_type.append(distribution(row, ratios))
     overall = (np.arange(size) + 0.5) / _GRID, np.cumsum(irfft(np.prod(spectra, axis=0), size))
     return [overall, *by_type]
