@@ -48,7 +48,8 @@ def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
     if not rows:
         return _ranked(key)
     columns = [array.reshape(rows, -1).T for array in arrays]
-    digits: Any = np.ascontiguousarray(np.concatenate(columns))
+    digits = np.empty((sum(map(len, columns)), rows), np.result_type(*arrays))
+    np.concatenate(columns, out=digits)
     kinds = 1
     bases: list[int] = []
     for at, top in enumerate(digits.max(axis=1).tolist()):

@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(f"{commands.__name__}.{module.name}").register(subparsers)
     options = parser.parse_args(arguments)
     if arguments is None and not options.runs_until_stopped:
-        _collect_garbage_seldom()
+        _tune_for_one_command()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # in any locale, as names are in any script
     try:
@@ -50,11 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return BAD_INPUT
 
 
-def _collect_garbage_seldom() -> None:
-    """For a process that runs one command and ends.
-
-    Nearly all its objects come from importing libraries and last to the end. Searching them for
-    garbage, as they load and again at exit, is a fifth of a short command's time.
-    """
+def _tune_for_one_command() -> None:
+    """For a process that runs one command and ends, most of whose time goes on starting."""
+    # Nearly all its objects come from imports and last to the end, so searching them for garbage,
+    # as they load and again at exit, is wasted.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Otherwise pydantic reads every installed package's metadata, in search of plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")

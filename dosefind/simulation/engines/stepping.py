@@ -7,7 +7,7 @@ import numpy as np
 
 from dosefind.designs import rules
 from dosefind.designs.base import Design
-from dosefind.designs.batch import Outcomes, Trials
+from dosefind.designs.batch import COUNT, Outcomes, Trials
 from dosefind.numeric import Bools, Ints
 
 _ENDINGS_AT_ONCE = 4000
@@ -47,7 +47,7 @@ def finish(design: Design, trials: Trials, stop: Ints) -> Endings:
     for first in range(0, len(trials), _ENDINGS_AT_ONCE):
         part = trials.view(slice(first, first + _ENDINGS_AT_ONCE))
         mtd.append(rules.select_mtd(design, part))
-    return Endings(trials.patients, trials.dlts, np.concatenate(mtd), stop)
+    return Endings(trials.patients, trials.dlts, np.concatenate(mtd).astype(COUNT), stop)
 
 
 def joined(parts: Sequence[Endings]) -> Endings:
