@@ -4,7 +4,7 @@ from shiny import reactive
 from shiny.reactive import _reactives
 from shiny.session import _session
 
-PATCHES = (
+PATCHES: tuple[tuple[object, str, object], ...] = (
     (reactive.Value, "_try_infer_name", lambda self: None),
     (_reactives, "extract_source_ref", lambda function: {}),
     (_session, "extract_source_ref", lambda function: {}),
