@@ -22,12 +22,14 @@ if TYPE_CHECKING:
         sensitivity,
         simulate,
         table,
+        tune,
         validate,
         watch,
     )
     from dosefind.conduct.answer import Recommendation
     from dosefind.designs.base import Design
     from dosefind.simulation.studies.results import Simulation
+    from dosefind.simulation.studies.tuning import Tuning
     from dosefind.validation.report import Validation
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "InputError",
     "Recommendation",
     "Simulation",
+    "Tuning",
     "Validation",
     "__version__",
     "compare",
@@ -48,6 +51,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "table",
+    "tune",
     "validate",
     "watch",
 ]
@@ -56,6 +60,7 @@ _HOMES_OF_CLASSES = {
     "Design": "dosefind.designs.base",
     "Recommendation": "dosefind.conduct.answer",
     "Simulation": "dosefind.simulation.studies.results",
+    "Tuning": "dosefind.simulation.studies.tuning",
     "Validation": "dosefind.validation.report",
 }
 

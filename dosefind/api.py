@@ -34,6 +34,7 @@ from dosefind.simulation.studies.workers import Runner, executor_for
 if TYPE_CHECKING:
     from dosefind.conduct.answer import Recommendation
     from dosefind.conduct.snapshot import Snapshot
+    from dosefind.simulation.studies.tuning import Tuning
     from dosefind.validation.report import Validation
 
 FilePath: TypeAlias = str | PathLike[str]
@@ -315,6 +316,54 @@ def sample_size(
     return _run(
         sample_size_arms(load_design(design), sizes), scenarios, options, wanted_accuracy=accuracy
     )
+
+
+def tune(
+    design: DesignSource,
+    scenarios: TableSource,
+    *,
+    against: DesignSource | None = None,
+    limit: float | None = None,
+    trials: int | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    **options: Unpack[_Scenarios],
+) -> "Tuning":
+    """The targets and intervals that select best, with the true MTD held as this design has it.
+
+    Parameters:
+        design: A `Design`, a design file's path, or a dict of its keys.
+        scenarios: A scenario file's path, a table with its columns, "published:NAME" or
+            "random:COUNT".
+        against: The comparator, as a design or a name; by default i3+3.
+        limit: The most patients that may be treated above the MTD, as a share; by default, the
+            comparator's.
+        trials: For each design and scenario in the search; by default 2,000.
+        workers: Local processes. The results do not depend on them.
+        executor: Any `concurrent.futures.Executor`, in place of `workers`.
+        **options: `seed`, `resample` and `correlation`, as for `simulate`.
+
+    Returns:
+        A `Tuning`: the best `design`, the `frontier`, and a simulation on `fresh` patients.
+
+    Example:
+        >>> import dosefind
+        >>> design = {"design": "boin", "doses": 3, "sample_size": 12, "target": 0.3}
+        >>> result = dosefind.tune(design, "random:3", trials=200)
+        >>> result.fresh.overall.design.tolist()
+        ['As designed', 'Tuned', 'i3+3']
+    """
+    from dosefind.simulation.studies import tuning
+
+    _check_keywords(options, _Scenarios)
+    design = load_design(design)
+    found, seed = _scenarios(design, scenarios, options), options.get("seed", 1)
+    rival = None if against is None else _other(design, against)
+    with executor_for(1 if executor else workers) as pool:
+        runner = Runner(executor or pool)
+        return tuning.tune(
+            design, found, rival, limit=limit, trials=trials, seed=seed, runner=runner
+        )
 
 
 def sensitivity(

@@ -382,6 +382,10 @@ class Design(Model):
         """Questions about the list of doses, which must be answered before a trial starts."""
         return doubts_about(self.dose_labels)
 
+    def target_in_words(self) -> list[str]:
+        """What a target that is not a DLT rate means in DLTs."""
+        return []
+
     def caveats(self) -> list[str]:
         """What must be said beside every result of this design."""
         return self.dose_doubts()

@@ -32,6 +32,8 @@ def _settings_in_words(design: Design) -> dict[str, str]:
             words[field.title or name] = design.dose_labels[min(value, design.dose_count) - 1]
         elif field.title:
             words[field.title] = _value_in_words(value)
+        elif name == "cohort_answers" and value:
+            words["Answers on made-up cohorts"] = f"{len(value)} kept with the design"
         elif value:
             panels = f"{counted(len(value), 'panel')} " if isinstance(value, tuple) else ""
             words["The interview's answers"] = f"{panels}kept with the design"

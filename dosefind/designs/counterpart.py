@@ -15,6 +15,7 @@ SHARED_SETTINGS = (
     "start_dose",
     "toxicities",
     "elicitation",
+    "cohort_answers",
     "dlt_guard",
     "stop_at",
     "titration",

@@ -8,7 +8,7 @@ def rules_in_words(design: Design) -> dict[str, list[str]]:
     """Sentences with this design's own numbers, under their headings."""
     return {
         "Starting": _starting(design),
-        "Choosing the next dose": design.step_in_words(),
+        "Choosing the next dose": [*design.step_in_words(), *design.target_in_words()],
         "Safety": _safety(design),
         "Who counts": _who_counts(design),
         "The last check on any dose": _last_check(design),

@@ -14,9 +14,9 @@ from dosefind.files.headers import GRADE_HEADERS, WEIGHT_HEADERS
 from dosefind.files.rows import Problems, ReadOptions
 from dosefind.files.sheet import Layout, read_sheet
 from dosefind.files.source import decode
+from dosefind.toxicity.implied_dlts import with_missing_targets
 from dosefind.toxicity.types import GRADES, Toxicity, name_key
 
-DEFAULT_TARGET = 0.3
 _KNOWN_LAYOUT = (
     "Weights have a row for each type: toxicity, grade0, grade1, grade2, grade3, grade4."
 )
@@ -48,13 +48,11 @@ def read_weights(
                 row.decimal(column) if column in sheet.columns else 0 for column in GRADE_HEADERS
             ]
             old = known.get(name_key(name))
-            fields: dict[str, Any] = (
-                old.model_dump() if old else {"name": name, "target": DEFAULT_TARGET}
-            )
+            fields: dict[str, Any] = old.model_dump() if old else {"name": name}
             with problems.noted(f"Row {row.number}, "):
                 toxicities.append(Toxicity.parse(fields | {"weights": weights}))
     problems.raise_any()
-    return design.with_toxicities(toxicities)
+    return design.with_toxicities(with_missing_targets(toxicities, design.dlt_target))
 
 
 def _with_header(text: str) -> str:

@@ -35,6 +35,7 @@ class Chart:
     band: tuple[float, float, str] | None = None
     level: tuple[float, str] | None = None
     has_legend: bool = True
+    from_zero: bool = True
 
 
 def colour(position: int) -> str:

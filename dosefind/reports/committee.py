@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from dosefind.conduct.answer import Decision
+from dosefind.conduct.look_ahead.headroom import HEADROOM_NOTE, headroom_in_words
 from dosefind.conduct.look_ahead.pathways import (
     PATH_NUMBERING,
     outlook,
@@ -163,3 +164,5 @@ def _pathways(record: TrialRecord) -> Iterator[Block]:
         PATH_NUMBERING,
         pathways_frame(record.design, steps),
     )
+    if lines := headroom_in_words(record.snapshot):
+        yield from (Table(*lines), HEADROOM_NOTE)

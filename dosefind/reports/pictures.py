@@ -102,7 +102,11 @@ def chart_picture(chart: Chart) -> bytes:
         longest = max((len(w) for text in chart.x_ticks.values() for w in text.split()), default=0)
         if longest * len(chart.x_ticks) > _LETTERS_ACROSS:
             axes.tick_params(axis="x", labelrotation=90)
-        if not chart.y_ticks and not any(one.kind == "box" for one in chart.series):
+        if (
+            chart.from_zero
+            and not chart.y_ticks
+            and not any(one.kind == "box" for one in chart.series)
+        ):
             axes.set_ylim(bottom=0, top=1.08 * axes.get_ylim()[1])
         if chart.in_percent:
             axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:z.4g}%")

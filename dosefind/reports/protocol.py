@@ -7,6 +7,7 @@ import pandas as pd
 from dosefind.designs.base import Design
 from dosefind.designs.prose import rules_in_words
 from dosefind.reports import result_tables
+from dosefind.reports.calibration import answers_table, targets_table
 from dosefind.reports.document import STEP_LEGEND, Block, Bullets, Document, Flow, Heading
 from dosefind.reports.simulation_charts import overview_charts, selection_chart, truth_chart
 from dosefind.reports.trial_charts import weights_chart
@@ -16,6 +17,7 @@ from dosefind.simulation.studies.results import Simulation
 from dosefind.tables.decision_table import decision_table, table_note
 from dosefind.tables.printed import Table, printed_tables
 from dosefind.toxicity.elicitation import Panel
+from dosefind.toxicity.implied_dlts import ASSUMPTION
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, OVERALL
 from dosefind.version import __version__
 from dosefind.wording import bound, counted, in_sentence, listed, numbers, percent
@@ -30,6 +32,7 @@ def protocol_section(result: Simulation) -> Document:
     blocks = [
         *_design(design),
         *_weights(design),
+        *_targets(design),
         Heading("Flow of the trial"),
         _flow(design),
         *_decision_table(design),
@@ -111,8 +114,8 @@ def _weights(design: Design) -> Iterator[Block]:
     )
     rows = [
         row
-        for number, panel in enumerate(design.elicitation, 1)
-        for row in _answers(design, number, panel)
+        for at, panel in enumerate(design.elicitation)
+        for row in _answers(design, panel.name or str(at + 1), panel)
     ]
     columns = [
         "Panel",
@@ -122,19 +125,33 @@ def _weights(design: Design) -> Iterator[Block]:
         "Weights of grades 1 to 4",
     ]
     yield Table("The panels' answers", pd.DataFrame(rows, columns=columns))
+    if later := design.toxicity_names[len(design.elicitation[0].types) :]:
+        yield f"The weights of {listed(map(in_sentence, later))} were entered directly, later."
 
 
-def _answers(design: Design, number: int, panel: Panel) -> Iterator[list[str]]:
+def _targets(design: Design) -> Iterator[Block]:
+    if not (graded := design.weighted) or "target" not in graded.needed_of_each_type:
+        return
+    yield Heading("The targets")
+    yield Table(f"What the targets mean in DLTs. {ASSUMPTION}", targets_table(graded))
+    if graded.cohort_answers:
+        yield Table(
+            "The panels' decisions on made-up cohorts, beside the step that the burdens give",
+            answers_table(graded),
+        )
+
+
+def _answers(design: Design, title: str, panel: Panel) -> Iterator[list[str]]:
     reference = design.toxicity_names[panel.reference_type - 1]
     for name, answers, weights in zip(
-        design.toxicity_names, panel.types, panel.weights, strict=True
+        design.toxicity_names, panel.types, panel.weights, strict=False
     ):
         pattern = (
             numbers(answers.pattern.weights[1:])
             if answers.pattern
             else f"As {in_sentence(reference)}"
         )
-        yield [str(number), name, numbers(answers.scores), pattern, numbers(weights[1:])]
+        yield [title, name, numbers(answers.scores), pattern, numbers(weights[1:])]
 
 
 def _flow(design: Design) -> Flow:

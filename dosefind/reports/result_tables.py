@@ -2,20 +2,28 @@
 
 import pandas as pd
 
-from dosefind.simulation.engines.metrics import BENCHMARK, METRICS, TIME_METRICS, Metric
+from dosefind.simulation.engines.metrics import (
+    BENCHMARK,
+    DLT_METRICS,
+    METRICS,
+    TIME_METRICS,
+    Metric,
+)
 from dosefind.simulation.studies.results import Simulation
 from dosefind.wording import percent
 
 
 def metrics_in(frame: pd.DataFrame) -> dict[str, Metric]:
     first, *others = (METRICS | TIME_METRICS).items()
-    return {
-        key: metric for key, metric in (first, ("benchmark", BENCHMARK), *others) if key in frame
-    }
+    of_selection, of_treatment = others[:3], others[3:]
+    in_order = (first, ("benchmark", BENCHMARK), *of_selection, *DLT_METRICS.items(), *of_treatment)
+    return {key: metric for key, metric in in_order if key in frame}
 
 
 def with_error(value: float, error: float | None, is_share: bool, *, signed: bool = False) -> str:
     """A result and its Monte Carlo standard error, such as "58.0% ± 0.5"."""
+    if pd.isna(value):
+        return "no true MTD"
     scale, digits, unit = (100, 1, "%") if is_share else (1, 2, "")
     spread = "" if error is None else f" ± {scale * error:.{digits}f}"
     sign = "+" if signed else ""

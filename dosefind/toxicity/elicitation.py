@@ -1,15 +1,19 @@
-"""Weights from clinicians' answers (Liu, Ji and Lin, Appendix A)."""
+"""Clinicians' answers: on weights (Liu, Ji and Lin, Appendix A), and on made-up cohorts."""
 
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from dosefind.limits import MAX_COHORT_SIZE, MAX_TOXICITY_TYPES
 from dosefind.numeric import Floats
-from dosefind.validated import Model, Number, Whole
+from dosefind.validated import Model, Name, Number, Whole
 
 MAX_PANELS = 10
+MAX_COHORT_ANSWERS = 1000
+Cohort: TypeAlias = Mapping[str, tuple[int, ...]]
+"""Each patient's worst grade, by type. A type that is left out is absent."""
 Score = Annotated[Number, Field(ge=1, le=10)]
 Count = Annotated[Number, Field(ge=0, le=1000)]
 
@@ -44,7 +48,8 @@ class Answers(Model):
 class Panel(Model):
     reference_type: Whole = Field(ge=1)
     types: tuple[Answers, ...]
-    """In the order of the design's toxicities."""
+    """In the order of the design's toxicities. Those that were added later have no answers."""
+    name: Name | None = None
 
     @model_validator(mode="after")
     def _reference_has_pattern(self) -> Self:
@@ -62,6 +67,32 @@ class Panel(Model):
         return shapes / shapes.sum(axis=1, keepdims=True) * scores / scores.sum()
 
 
+def panel_name(panels: Sequence[Panel], at: int) -> str:
+    return (panels[at].name if at < len(panels) else None) or f"Panel {at + 1}"
+
+
+_Grades = Annotated[
+    tuple[Annotated[Whole, Field(ge=0, le=4)], ...], Field(min_length=1, max_length=MAX_COHORT_SIZE)
+]
+
+
+class CohortAnswer(Model):
+    """What a panel would do after a made-up cohort."""
+
+    panel: Name
+    grades: dict[Name, _Grades] = Field(min_length=1, max_length=MAX_TOXICITY_TYPES)
+    decision: Literal["escalate", "stay", "de-escalate"]
+
+    @model_validator(mode="after")
+    def _is_one_cohort(self) -> Self:
+        if len(set(map(len, self.grades.values()))) > 1:
+            raise ValueError("grades: give every type a grade for each patient")
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.panel, frozenset(self.grades.items()), self.decision))
+
+
 def pooled(panels: Sequence[Panel]) -> tuple[Floats, Floats, Floats]:
     """The mean, lowest and highest of the panels' weights."""
     weights = np.array([panel.weights for panel in panels])
@@ -69,6 +100,8 @@ def pooled(panels: Sequence[Panel]) -> tuple[Floats, Floats, Floats]:
 
 
 def gives(panels: Sequence[Panel], weights: Floats) -> bool:
-    """Whether these answers give these standardised weights."""
-    same_types = all(len(panel.types) == len(weights) for panel in panels)
-    return same_types and np.allclose(pooled(panels)[0], weights, rtol=0, atol=1e-9)
+    """Whether these answers give the weights of the types that they cover, on any scale."""
+    covered = weights[: len(panels[0].types)]
+    if any(len(panel.types) != len(covered) for panel in panels):
+        return False
+    return np.allclose(pooled(panels)[0], covered / covered.sum(), rtol=0, atol=1e-9)

@@ -27,6 +27,7 @@ def register(subparsers: Subparsers) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from dosefind.api import full_recommendation, snapshot_of
+    from dosefind.conduct.look_ahead.headroom import headroom, headroom_in_words
     from dosefind.conduct.look_ahead.pathways import pathways, pathways_frame
     from dosefind.files.export import records
     from dosefind.files.rows import ReadOptions
@@ -41,7 +42,12 @@ def run(options: argparse.Namespace) -> None:
     )
     result, extras = full_recommendation(snapshot, notes), {}
     if options.pathways is not None:
-        extras["pathways"] = pathways_frame(snapshot.design, pathways(snapshot, options.pathways))
+        steps = pathways(snapshot, options.pathways)
+        extras["pathways"] = pathways_frame(snapshot.design, steps, in_words=not options.json)
+        if options.json and (lines := headroom(snapshot)) is not None:
+            extras["headroom"] = lines
+        elif readable := headroom_in_words(snapshot):
+            extras["headroom"] = readable[1].rename(columns={"Burden": readable[0]})
     if options.second_opinions:
         extras["second_opinions"] = opinions_table(snapshot)
     print_warnings(result.warnings)

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 SETTINGS_TO_VARY = ("interval", "cohort-size", "safety-margin", "weights")
 _MOST_SCENARIOS_PRINTED = 50
 _SCENARIO_OPTIONS = ("seed", "resample", "correlation")
+_STUDY_OUTPUT = (
+    "also write the study (.json), the results (.csv, .xlsx) or a protocol section (.docx)"
+)
 _TIME_OPTIONS = ("accrual", "fixed_accrual", "onset")
 
 
@@ -67,6 +70,20 @@ def register(subparsers: Subparsers) -> None:
     varied.add_argument("--vary", required=True, choices=SETTINGS_TO_VARY)
     varied.add_argument("--values", nargs="+", metavar="VALUE")
 
+    tune = command(
+        subparsers, "tune", "search targets and intervals by simulation", _tune, json=True
+    )
+    _add_scenarios(tune, timed=False)
+    tune.add_argument("--against", metavar="DESIGN", help='a file or a name (default "i3+3")')
+    tune.add_argument(
+        "--limit",
+        type=float,
+        metavar="SHARE",
+        help="of patients treated above the MTD (default: the comparator's)",
+    )
+    tune.add_argument("--trials", type=int, help="for each design and scenario (default 2000)")
+    _add_running(tune, "also write the best design (.json), or every one tried (.csv)")
+
     again = command(subparsers, "rerun", "run a saved study to the same numbers", _rerun, json=True)
     again.add_argument("study", help="a study file (JSON)")
     _add_running(again)
@@ -102,7 +119,7 @@ def _add_scenarios(parser: argparse.ArgumentParser, *, timed: bool) -> None:
     add_reading(parser)
 
 
-def _add_running(parser: argparse.ArgumentParser) -> None:
+def _add_running(parser: argparse.ArgumentParser, output: str = _STUDY_OUTPUT) -> None:
     parser.add_argument(
         "--workers", type=int, default=1, help="local processes; results stay the same"
     )
@@ -113,9 +130,7 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help=(
-            "also write the study (.json), the results (.csv, .xlsx) or a protocol section (.docx)"
-        ),
+        help=output,
     )
 
 
@@ -131,6 +146,34 @@ def _study(function: str, own: tuple[str, ...], options: argparse.Namespace) -> 
     with executor_for(options.workers, options.scheduler) as pool:
         settings = chosen(options, *names) | reading(options)
         _show(options, getattr(api, function)(design, options.scenarios, executor=pool, **settings))
+
+
+def _tune(options: argparse.Namespace) -> None:
+    from dosefind.api import tune
+    from dosefind.files.design_file import write_design
+    from dosefind.files.export import csv_file
+    from dosefind.reports.calibration import fresh_table, frontier_table
+    from dosefind.simulation.studies.workers import executor_for
+
+    settings = chosen(options, "against", "limit", "trials", *_SCENARIO_OPTIONS) | reading(options)
+    with executor_for(options.workers, options.scheduler) as pool:
+        result = tune(options.design, options.scenarios, executor=pool, **settings)
+    print_warnings(result.design.caveats())
+    for path in options.output:
+        save(
+            path,
+            {
+                ".json": lambda: write_design(result.design),
+                ".csv": lambda: csv_file(result.candidates),
+            },
+        )
+    if options.json:
+        print_json(result.to_dict())
+        return
+    print(*result.conventions, "", "The frontier", sep="\n")
+    print_table(frontier_table(result))
+    print(f"On fresh patients: {result.fresh.trials:,} trials for each scenario")
+    print_table(fresh_table(result))
 
 
 def _rerun(options: argparse.Namespace) -> None:

@@ -30,6 +30,7 @@ def run(options: argparse.Namespace) -> None:
     from dosefind.reports.workbooks import design_workbook, workbook
     from dosefind.tables.decision_table import table_note
     from dosefind.tables.printed import printed_tables
+    from dosefind.toxicity.implied_dlts import implied_dlts
 
     design = load_design(options.design)
     cells, words = table(design, against=options.against), rules_in_words(design)
@@ -42,12 +43,17 @@ def run(options: argparse.Namespace) -> None:
         )
         save(options.output, {".csv": lambda: csv_file(cells), ".xlsx": as_excel})
     if options.json:
+        implied = {}
+        if "target" in design.needed_of_each_type:
+            by_type, any_type = implied_dlts(design.toxicities)
+            implied = {"implied_dlt_rate": any_type, "implied_dlt_rate_by_type": by_type}
         print_json(
             {
                 "design": design.key,
                 "rules": words,
                 "note": table_note(design),
                 "cells": records(cells),
+                **implied,
             }
         )
         return

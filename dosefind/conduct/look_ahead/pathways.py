@@ -21,7 +21,7 @@ _MOST_STEPS = 400
 def outlook(snapshot: Snapshot) -> Outlook | None:
     """Whether the decision hangs on the unresolved patients; None if there are none."""
     unresolved = snapshot.replay.unresolved
-    if not unresolved or _is_halted(snapshot):
+    if not unresolved or is_halted(snapshot):
         return None
     (found, complete), who = possibilities(snapshot), name_patients(unresolved)
     cases = tuple(
@@ -54,7 +54,7 @@ def outlook(snapshot: Snapshot) -> Outlook | None:
     )
 
 
-def _is_halted(snapshot: Snapshot) -> bool:
+def is_halted(snapshot: Snapshot) -> bool:
     """Whether no outcome can change the answer before a review."""
     assessments = snapshot.replay.assessments.values()
     return any(one.unreviewed_death or one.unreviewed_dlt for one in assessments)
@@ -71,6 +71,8 @@ class PathStep:
     then: str
     next_dose: int | None
     following: tuple["PathStep", ...]
+    chance: float | None
+    """Given the steps before it. None at a dose that has no outcome yet."""
 
 
 def pathways(snapshot: Snapshot, cohorts: int = 1) -> tuple[PathStep, ...]:
@@ -84,7 +86,7 @@ def pathways(snapshot: Snapshot, cohorts: int = 1) -> tuple[PathStep, ...]:
         raise InputError(
             "With cohorts so large there are too many pathways. Look fewer cohorts ahead."
         )
-    if snapshot.move.decision is Decision.STOP or _is_halted(snapshot):
+    if snapshot.move.decision is Decision.STOP or is_halted(snapshot):
         return ()
     if not snapshot.replay.unresolved:
         snapshot = with_next_cohort(snapshot)
@@ -98,8 +100,9 @@ def pathways(snapshot: Snapshot, cohorts: int = 1) -> tuple[PathStep, ...]:
             possibility.snapshot.in_short,
             None if (dose := possibility.snapshot.move.dose) is None else dose + 1,
             pathways(possibility.snapshot, cohorts - 1) if cohorts > 1 else (),
+            possibility.chance,
         )
-        for possibility in possibilities(snapshot, by_count=True)[0]
+        for possibility in possibilities(snapshot, by_count=True, with_chances=True)[0]
     )
 
 
@@ -122,18 +125,25 @@ def with_next_cohort(snapshot: Snapshot, model: Snapshot | None = None) -> Snaps
 
 def pathways_note(design: Design) -> str:
     note = "Pathways follow the design, and take each cohort as fully followed before the next."
-    if design.endpoint is Endpoint.DLT:
-        return note
-    return (
-        f"{note} Outcomes are grouped by the move that they lead to. Ranges can overlap, as a move "
-        "depends on more than that one number. Later cohorts carry on from the example."
-    )
+    if design.endpoint is not Endpoint.DLT:
+        note += (
+            " Outcomes are grouped by the move that they lead to, and later cohorts carry on from "
+            "the example."
+        )
+    if design.endpoint is not Endpoint.SCORE:
+        note += (
+            " A chance is predicted from the patients at that dose alone, given the path so far. A "
+            "dose with no outcome yet has none."
+        )
+    return note
 
 
-def pathways_frame(design: Design, steps: tuple[PathStep, ...]) -> pd.DataFrame:
+def pathways_frame(
+    design: Design, steps: tuple[PathStep, ...], *, in_words: bool = True
+) -> pd.DataFrame:
     """A row for each step, under the step that it follows."""
 
-    def rows(steps: tuple[PathStep, ...], path: str) -> Iterator[list[str]]:
+    def rows(steps: tuple[PathStep, ...], path: str) -> Iterator[list[object]]:
         for number, step in enumerate(steps, 1):
             here = f"{path}{number}"
             yield [
@@ -142,10 +152,18 @@ def pathways_frame(design: Design, steps: tuple[PathStep, ...]) -> pd.DataFrame:
                 step.outcomes,
                 step.example,
                 capitalised(step.then),
+                _chance_in_words(step.chance) if in_words else step.chance,
             ]
             yield from rows(step.following, f"{here}.")
 
-    frame = pd.DataFrame(
-        rows(steps, ""), columns=["Path", "Cohort at", "Outcome", "Example grades", "Then"]
-    )
+    columns = ["Path", "Cohort at", "Outcome", "Example grades", "Then", "Chance"]
+    frame = pd.DataFrame(rows(steps, ""), columns=columns, dtype=object)
+    if in_words and not frame.Chance.any():
+        frame = frame.drop(columns="Chance")
     return frame.drop(columns="Example grades") if design.endpoint is Endpoint.DLT else frame
+
+
+def _chance_in_words(chance: float | None) -> str:
+    if chance is None:
+        return ""
+    return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"

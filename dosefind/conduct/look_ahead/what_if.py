@@ -1,6 +1,6 @@
 """Every way in which the unresolved patients could turn out, grouped by the move that follows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -10,6 +10,7 @@ import numpy as np
 
 from dosefind.conduct.answer import Decision
 from dosefind.conduct.cohorts import Cohort
+from dosefind.conduct.look_ahead import predictive
 from dosefind.conduct.replay import Replay, add_cohort, end_titration
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs import rules
@@ -24,6 +25,7 @@ from dosefind.wording import counted, in_sentence, listed
 _MOST_FOR_ONE_PATIENT = 125
 _MOST_IN_A_BATCH = 16_000
 _MOST_ONE_BY_ONE = 128
+_SEVERITY = {Endpoint.GRADES: "overall burden", Endpoint.SCORE: "score"}
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,15 @@ class Possibility:
     example: str
     snapshot: Snapshot
     """After the example, which is of middling severity in its group."""
+    chance: float | None = None
 
 
 def possibilities(
-    snapshot: Snapshot, *, by_count: bool = False, all_with_dlts: bool = False
+    snapshot: Snapshot,
+    *,
+    by_count: bool = False,
+    all_with_dlts: bool = False,
+    with_chances: bool = False,
 ) -> tuple[list[Possibility], bool]:
     """From the mildest to the worst, and whether every outcome was looked at.
 
@@ -54,10 +61,16 @@ def possibilities(
     picks, all_picked = _combinations(
         list(map(len, options)), _MOST_ONE_BY_ONE if late else _MOST_IN_A_BATCH
     )
+    is_complete, chances = all_picked and all(whole), None
+    posterior = predictive.posteriors(snapshot.replay) if with_chances else None
+    if posterior and not is_complete and design.endpoint is Endpoint.GRADES:
+        options, picks, chances = _with_likely_outcomes(snapshot, posterior, options, picks)
     tables = [as_outcomes(design, [assess(design, p) for p in choices]) for choices in options]
     drawn = {
         p.id: table.picked(pick) for p, table, pick in zip(unresolved, tables, picks.T, strict=True)
     }
+    if posterior and is_complete:
+        chances = predictive.exact_chances(snapshot.replay, posterior, list(drawn.values()))
     severity = np.mean([_severity(design, outcomes) for outcomes in drawn.values()], axis=0)
     on_dlts = design.endpoint is Endpoint.DLT
     dlts = np.sum([outcomes.dlt[:, 0] for outcomes in drawn.values()], axis=0)
@@ -92,10 +105,35 @@ def possibilities(
         outcomes = (
             _counts_in_words(dlts[rows], len(unresolved))
             if on_dlts
-            else _range_in_words(design, severity[rows])
+            else f"{_SEVERITY[design.endpoint]} about {severity[typical]:.2f}"
         )
-        found.append(Possibility(outcomes, _example(design, completed(typical)), after(typical)))
-    return found, all_picked and all(whole) and snapshot.rulings.past.is_final
+        chance = None if chances is None else float(chances[rows].sum())
+        example = _example(design, completed(typical))
+        found.append(Possibility(outcomes, example, after(typical), chance))
+    return found, is_complete and snapshot.rulings.past.is_final
+
+
+def _with_likely_outcomes(
+    snapshot: Snapshot, posterior: dict[int, Floats], options: Sequence[list[Patient]], picks: Ints
+) -> tuple[tuple[list[Patient], ...], Ints, Floats]:
+    """Draws from the predictive join the picks, which keep the rare moves in view."""
+    design, unresolved = snapshot.design, snapshot.replay.unresolved
+    rooms = [np.array(_room(design, patient, snapshot)) for patient in unresolved]
+    lowest = [np.minimum(so_far, GRADES - 1)[:, None] for so_far, _ in rooms]
+    grade = np.arange(GRADES)
+    possible = [
+        (low <= grade) & (grade < low + room[:, None])
+        for low, (_, room) in zip(lowest, rooms, strict=True)
+    ]
+    draws, chances = predictive.drawn_grades(snapshot.replay, posterior, possible)
+    wider, columns = [], []
+    for patient, records, grades, low in zip(unresolved, options, draws, lowest, strict=True):
+        first, kinds = distinct_rows(grades)
+        rises = (grades[first] - low.T).tolist()
+        wider.append([*records, *_completions(design, patient, snapshot, rises)[0]])
+        columns.append(len(records) + kinds)
+    all_picks = np.vstack([picks, np.transpose(columns)])
+    return tuple(wider), all_picks, np.append(np.zeros(len(picks)), chances)
 
 
 def branched(replay: Replay, drawn: Mapping[str, Outcomes], size: int) -> Trials:
@@ -192,10 +230,31 @@ def _combinations(sizes: list[int], most: int) -> tuple[Ints, bool]:
     return rng.binomial(np.array(sizes) - 1, np.linspace(0, 1, most)[:, None]), False
 
 
+def _room(design: Design, patient: Patient, snapshot: Snapshot) -> tuple[list[int], list[int]]:
+    """Each type's worst grade so far, and how many grades from that one up it could end as."""
+    now = snapshot.replay.assessments[patient.id]
+    may_worsen = patient.status is Status.PENDING or now.in_follow_up
+    so_far = [
+        max(
+            (e.grade or 0 for e in patient.events if name_key(e.toxicity or n) == name_key(n)),
+            default=0,
+        )
+        for n in design.toxicity_names or ("Toxicity",)
+    ]
+    open_types = [may_worsen or grade is None for grade in now.grades or [None]]
+    return so_far, [
+        max(GRADES - grade, 1) if is_open else 1
+        for grade, is_open in zip(so_far, open_types, strict=True)
+    ]
+
+
 def _completions(
-    design: Design, patient: Patient, snapshot: Snapshot
+    design: Design, patient: Patient, snapshot: Snapshot, only: list[list[int]] | None = None
 ) -> tuple[list[Patient], bool]:
-    """The final records that this one could become, mildest first, and whether that is all."""
+    """The final records that this one could become, mildest first, and whether that is all.
+
+    `only` asks for just the records in which each type's grade rises by so much.
+    """
     now = snapshot.replay.assessments[patient.id]
     may_worsen = patient.status is Status.PENDING or now.in_follow_up
     events = [event for event in patient.events if event.grade is not None or event.dlt]
@@ -213,18 +272,7 @@ def _completions(
         return [with_dlt] if now.dlt else [final.replace(dlt=False), with_dlt], True
 
     names = design.toxicity_names or ("Toxicity",)
-    so_far = [
-        max(
-            (e.grade or 0 for e in events if name_key(e.toxicity or name) == name_key(name)),
-            default=0,
-        )
-        for name in names
-    ]
-    open_types = [may_worsen or grade is None for grade in now.grades or [None]]
-    room = [
-        max(GRADES - grade, 1) if is_open else 1
-        for grade, is_open in zip(so_far, open_types, strict=True)
-    ]
+    so_far, room = _room(design, patient, snapshot)
     rises, whole = _combinations(room, _MOST_FOR_ONE_PATIENT)
     dlt = None if may_worsen else patient.dlt
     if now.dlt:
@@ -242,7 +290,7 @@ def _completions(
                 ),
             }
         )
-        for row in sorted(rises.tolist(), key=sum)
+        for row in only or sorted(rises.tolist(), key=sum)
     ]
     # A score also rises with further events of any type, which cannot all be listed.
     return records, whole and design.endpoint is Endpoint.GRADES
@@ -260,13 +308,6 @@ def _counts_in_words(dlts: Ints, patients: int) -> str:
         f"{listed(counts, 'or')} DLTs" if len(counts) < 4 else f"{counts[0]} to {counts[-1]} DLTs"
     )
     return f"{counted(counts[0], 'DLT') if len(counts) == 1 else many} in {patients}"
-
-
-def _range_in_words(design: Design, severities: Floats) -> str:
-    ends = dict.fromkeys(f"{end:.2f}" for end in (severities.min(), severities.max()))
-    return (
-        f"{'overall burden' if design.endpoint is Endpoint.GRADES else 'score'} {' to '.join(ends)}"
-    )
 
 
 def _example(design: Design, patients: list[Patient]) -> str:

@@ -1,6 +1,7 @@
 """The designs that step on one dose's burdens, and the guard that holds them to DLTs as well."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +10,12 @@ from dosefind.designs.base import Proposal
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY, Pool, Trials
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.designs.parts.yardstick import BurdenYardstick, Yardstick
-from dosefind.numeric import Bools, Ints
+from dosefind.numeric import Bools, Ints, is_above
+from dosefind.toxicity.implied_dlts import ASSUMPTION, ImpliedDlts, common_target, implied_dlts
 from dosefind.validated import setting
-from dosefind.wording import percent
+from dosefind.wording import bound, in_sentence, listed, percent
+
+_FAR_MORE_DLTS = 0.10
 
 
 class BurdenIntervalDesign(GradedDesign):
@@ -34,6 +38,32 @@ class BurdenIntervalDesign(GradedDesign):
     @property
     def yardstick(self) -> Yardstick:
         return BurdenYardstick(self.scale, self.dlt_interval.high if self.dlt_guard else None)
+
+    @cached_property
+    def implied_dlts(self) -> ImpliedDlts:
+        return implied_dlts(self.toxicities)
+
+    def target_in_words(self) -> list[str]:
+        by_type, any_type = self.implied_dlts
+        rates = [f"{in_sentence(name)} {rate:.0%}" for name, rate in by_type.items()]
+        each = f" ({listed(rates)})" if len(rates) > 1 else ""
+        return [
+            f"A target burden is not a DLT rate: on target, about {any_type:.0%} of patients would "
+            f"have a DLT{each}. {ASSUMPTION}"
+        ]
+
+    def target_doubts(self) -> list[str]:
+        if not is_above(self.implied_dlts.any_type, self.dlt_target + _FAR_MORE_DLTS):
+            return []
+        return [
+            f"On target, about {self.implied_dlts.any_type:.0%} of patients would have a DLT, far "
+            f"more than the {percent(self.dlt_target)} that is wanted (dlt_target). A target of "
+            f"{bound(common_target(self.toxicities, self.dlt_target))} for every type gives that "
+            "rate."
+        ]
+
+    def caveats(self) -> list[str]:
+        return [*super().caveats(), *self.target_doubts()]
 
     @abstractmethod
     def step_on_burdens(self, pool: Pool) -> Ints:

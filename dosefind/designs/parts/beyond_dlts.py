@@ -13,7 +13,8 @@ from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
 from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale
-from dosefind.toxicity.elicitation import MAX_PANELS, Panel, gives
+from dosefind.toxicity.elicitation import MAX_COHORT_ANSWERS, MAX_PANELS, CohortAnswer, Panel, gives
+from dosefind.toxicity.implied_dlts import common_target, with_target
 from dosefind.validated import Probability, setting
 from dosefind.wording import counted, percent
 
@@ -40,6 +41,8 @@ class GradedDesign(BeyondDltDesign):
 
     elicitation: tuple[Panel, ...] = Field(default=(), max_length=MAX_PANELS)
     """The interview's answers, where the weights came from one."""
+    cohort_answers: tuple[CohortAnswer, ...] = Field(default=(), max_length=MAX_COHORT_ANSWERS)
+    """The panels' decisions on made-up cohorts, to which targets can be fitted."""
 
     @model_validator(mode="after")
     def _toxicities_are_weighed(self) -> Self:
@@ -110,8 +113,19 @@ class GradedDesign(BeyondDltDesign):
     def with_toxicities(self, toxicities: Sequence[Any]) -> Self:
         """The interview's answers are kept only while they still give the weights."""
         changed = self.replace(toxicities=toxicities, elicitation=())
-        same = [t.weights for t in changed.toxicities] == [t.weights for t in self.toxicities]
-        return changed.replace(elicitation=self.elicitation) if same else changed
+        if self.elicitation and gives(self.elicitation, changed.scale.weights):
+            return changed.replace(elicitation=self.elicitation)
+        return changed
+
+    def with_targets_for(self, dlt_rate: float) -> Self:
+        """One target for every type, at which this share of patients has a DLT."""
+        target = common_target(self.toxicities, dlt_rate)
+        toxicities = [with_target(toxicity, target) for toxicity in self.toxicities]
+        return self.replace(toxicities=toxicities, dlt_target=dlt_rate)
+
+    def target_doubts(self) -> list[str]:
+        """Warnings that the targets allow far more DLTs than `dlt_target`."""
+        return []
 
     def with_weights(self, weights: Floats) -> Self:
         """Scaled to the design's own sum, which CRM-MC's thresholds depend on."""

@@ -33,6 +33,14 @@ METRICS = {
     "dlt_rate": Metric("DLT rate", "Share of patients with a DLT."),
     "sample_size": Metric("Patients", "The mean number treated in a trial.", is_share=False),
 }
+DLT_METRICS = {
+    "selection_too_toxic": Metric(
+        "Selects too many DLTs",
+        "Selects a dose whose true DLT rate is over 5 points above the wanted rate (dlt_target).",
+    ),
+    "true_mtd_dlt_rate": Metric("DLTs at true MTD", "The true DLT rate at the true MTD."),
+}
+"""For a study whose true MTD is not set by DLTs."""
 TIME_METRICS = {
     "duration": Metric("Duration", "From opening to the end of the last window.", is_share=False),
     "waiting_time": Metric(

@@ -1,7 +1,7 @@
 """Running a study: exactly where that can be had, and otherwise by Monte Carlo."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from math import ceil
 
@@ -108,7 +108,7 @@ def _exactly(study: Study, arms: Arms, true: Truths, runner: Runner) -> Figures 
 
 def _by_monte_carlo(study: Study, arms: Arms, true: Truths, runner: Runner) -> Figures:
     trials, size = study.trials or DEFAULT_TRIALS, monte_carlo.chunk_size(study.arms)
-    _check_work(study, trials)
+    check_work([arm.design for arm in study.arms], len(study.scenarios), trials)
     starts, timing = range(0, trials, size), study.timing_in_use
 
     def tasks() -> Iterator[Callable[[], Floats]]:
@@ -128,11 +128,9 @@ def _by_monte_carlo(study: Study, arms: Arms, true: Truths, runner: Runner) -> F
     return Figures(means, error(means, squares), error(means - means[0], squared_gaps), trials)
 
 
-def _check_work(study: Study, trials: int) -> None:
+def check_work(designs: Sequence[Design], scenarios: int, trials: int) -> None:
     """A design that is slower has a smaller batch, and its patients count for more."""
-    work = len(study.scenarios) * sum(
-        arm.design.max_patients * max(20_000 / arm.design.batch_size, 0.2) for arm in study.arms
-    )
+    work = scenarios * sum(d.max_patients * max(20_000 / d.batch_size, 0.2) for d in designs)
     if trials * work > MAX_PATIENTS_SIMULATED:
         raise InputError(
             f"trials: {trials:,} is too much work for these designs and scenarios. Ask for at most "

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dosefind.numeric import Floats, is_below
+from dosefind.designs.base import Endpoint
+from dosefind.numeric import Floats, is_above, is_below
 from dosefind.scenarios.truth import Truths
 from dosefind.simulation.engines.metrics import BY_DOSE, METRICS, TIME_METRICS
 from dosefind.simulation.studies.study import Study
@@ -61,7 +62,7 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the simulation commands."""
-        rows, doses = self.summary.to_dict("records"), self.study.judge.dose_count
+        rows, doses = _records(self.summary), self.study.judge.dose_count
         for column in (name + suffix for name in BY_DOSE for suffix in ("", "_se")):
             for row, values in zip(
                 rows, self.by_dose[column].to_numpy().reshape(-1, doses), strict=True
@@ -75,7 +76,7 @@ class Simulation:
         data |= {
             "version": __version__,
             "scenarios": rows,
-            "overall": self.overall.to_dict("records"),
+            "overall": _records(self.overall),
         }
         if len(self.differences):
             data["differences"] = self.differences.to_dict("records")
@@ -120,6 +121,8 @@ def tabulate(
     ):
         summary |= pair(name, means, errors, column)
         differences |= pair(name, gaps, gap_errors, column)
+    if study.judge.endpoint is not Endpoint.DLT:
+        summary |= _in_dlts(study, true, means[..., :doses], figures.trials)
     if benchmark:
         summary["benchmark"] = benchmark.means.round(_DIGITS).ravel()
         summary["benchmark_se"] = benchmark.errors.round(_DIGITS).ravel()
@@ -132,6 +135,30 @@ def tabulate(
         conventions=_conventions(study, figures, benchmark, why_not_exact),
         study=study,
     )
+
+
+def _in_dlts(
+    study: Study, true: Truths, selection: Floats, trials: int | None
+) -> dict[str, Floats]:
+    """The DLT_METRICS. With no true MTD there is no rate at it."""
+    too_toxic = is_above(true.p_dlt, study.judge.dlt_interval.high)
+    share = np.minimum((selection * too_toxic).sum(axis=2).ravel().round(_DIGITS), 1)
+    error = np.sqrt(share * (1 - share) / max(trials - 1, 1)) if trials else 0 * share
+    at_mtd = np.where(true.right.any(axis=1), (true.p_dlt * true.right).max(axis=1), np.nan)
+    return {
+        "selection_too_toxic": share,
+        "selection_too_toxic_se": error.round(_DIGITS),
+        "true_mtd_dlt_rate": np.tile(at_mtd.round(_DIGITS), len(study.arms)),
+    }
+
+
+def _records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has no NaN."""
+    rows = frame.to_dict("records")
+    for row in rows if "true_mtd_dlt_rate" in frame else ():
+        if np.isnan(row["true_mtd_dlt_rate"]):
+            row["true_mtd_dlt_rate"] = None
+    return rows
 
 
 def _conventions(

@@ -11,6 +11,7 @@ from dosefind.errors import InputError, did_you_mean
 from dosefind.limits import MAX_ARMS, MAX_SAMPLE_SIZE
 from dosefind.numeric import Interval
 from dosefind.simulation.studies.study import Arm
+from dosefind.toxicity.elicitation import panel_name
 
 _PERTURBED_MATRICES = 8
 
@@ -74,10 +75,14 @@ def _weights(design: Design, value: Any, seed: int) -> list[Arm]:
     assert design.weighted
     design = design.weighted
     if value == "panels":
-        return [
-            Arm(name=f"Panel {number}'s weights", design=design.with_weights(panel.weights))
-            for number, panel in enumerate(design.elicitation, 1)
-        ]
+        arms = []
+        for at, panel in enumerate(design.elicitation):
+            weights = design.scale.weights.copy()
+            covered = weights[: len(panel.types)]  # a type that was added later keeps its own
+            covered[:] = panel.weights * covered.sum()
+            name = f"{panel_name(design.elicitation, at)[:80]}'s weights"
+            arms.append(Arm(name=name, design=design.with_weights(weights)))
+        return arms
     if not 0 < (spread := _number(value)) < 1:
         raise InputError(f'values: give "panels", or a spread between 0 and 1 (got {value}).')
     rng, steps = np.random.default_rng(seed), np.diff(design.scale.weights, prepend=0)

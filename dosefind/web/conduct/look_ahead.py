@@ -6,6 +6,7 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.conduct.look_ahead.forecast import SEED, TRIALS, forecast
+from dosefind.conduct.look_ahead.headroom import HEADROOM_NOTE, headroom_in_words
 from dosefind.conduct.look_ahead.pathways import (
     MOST_COHORTS_AHEAD,
     PATH_NUMBERING,
@@ -32,6 +33,7 @@ from dosefind.wording import percent
 def look_ahead_ui() -> ui.TagList:
     counts = {count: str(count) for count in range(1, MOST_COHORTS_AHEAD + 1)}
     return ui.TagList(
+        ui.output_ui("headroom"),
         form("depth", labelled(choice("cohorts", "Cohorts ahead", counts)), live=True),
         columns(ui.output_ui("table"), output_chart("chart")),
         ui.h3("Simulate the rest of the trial"),
@@ -52,6 +54,12 @@ def look_ahead_server(
     @in_thread
     def steps() -> Callable[[], tuple[PathStep, ...]]:
         return tuple if trial.record().standing else partial(pathways, snapshot(), cohorts())
+
+    @panel
+    def headroom() -> ui.TagChild:
+        if trial.record().standing or not (found := headroom_in_words(snapshot())):
+            return None
+        return ui.TagList(data_table(found[1], found[0]), explain(HEADROOM_NOTE))
 
     @panel
     def table() -> ui.TagChild:

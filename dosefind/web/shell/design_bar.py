@@ -84,6 +84,8 @@ def _switched(workspace: Workspace, key: str) -> Design:
             needs = {"toxicities": example_design().toxicities, "elicitation": ()}
         elif not design.weighted and last_weights == [t.weights for t in design.toxicities]:
             needs = {"elicitation": last["elicitation"]}
+        if not design.weighted and "cohort_answers" in last:
+            needs["cohort_answers"] = last["cohort_answers"]
     starting = kind.starting_settings(design.target_dlt_rate)
     own = {k: v for k, v in last.items() if k in kind.model_fields and k not in SHARED_SETTINGS}
     with suppress(InputError):  # its last settings may not fit these doses

@@ -12,6 +12,7 @@ _PAGES = {
     "statisticians.md": "Statisticians",
     "trial-team.md": "Trial team",
     "methods.md": "Methods",
+    "targets.md": "Targets",
     "conduct.md": "Conduct",
     "validation.md": "Validation",
     "files.md": "Files",

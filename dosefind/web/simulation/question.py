@@ -1,6 +1,6 @@
 """The question that a statistician asks, as a form, and the study that answers it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from shiny import ui
 
@@ -9,9 +9,11 @@ from dosefind.designs.counterpart import counterpart, counterparts
 from dosefind.errors import InputError
 from dosefind.scenarios.scenario import Scenario
 from dosefind.simulation.engines.timing import Timing
+from dosefind.simulation.studies import tuning
 from dosefind.simulation.studies.execution import DEFAULT_TRIALS
 from dosefind.simulation.studies.study import Arm, Study, arms_of, timing_of
 from dosefind.simulation.studies.variations import VARIATIONS, sample_size_arms, sensitivity_arms
+from dosefind.simulation.studies.workers import Runner
 from dosefind.web.widgets.forms import (
     box,
     button,
@@ -32,6 +34,7 @@ QUESTIONS = {
     "compare": "How does it compare with other designs?",
     "size": "How many patients does it need?",
     "vary": "How much do its settings matter?",
+    "tune": "Which targets and intervals work best?",
     "sliders": "What if the true toxicity moves?",
     "watch": "What happens in one trial?",
     "saved": "What did a saved study find?",
@@ -91,9 +94,10 @@ def question_fields() -> list[ui.TagChild]:
             "watch",
             row(labelled(box("number", "Trial number", 1), "Of the scenario shown above.")),
         ),
+        when("question", "tune", ui.output_ui("tuning_settings")),
         when("question", "saved", file_input("study", "Study file (JSON)")),
         when("question", f"{_STUDIES} watch", advanced),
-        when("question", f"{_STUDIES} watch saved", row(button("run", "Run", primary=True))),
+        when("question", f"{_STUDIES} watch saved tune", row(button("run", "Run", primary=True))),
     ]
 
 
@@ -104,6 +108,40 @@ def rivals_fields(design: Design) -> ui.TagList:
             f"Each gets {design.label}'s doses, sample size and DLT target, and its own defaults."
         ),
         row(*ticks),
+    )
+
+
+def tuning_fields(design: Design) -> ui.Tag:
+    if not tuning.can_be_tuned(design):
+        return explain(f"{design.label} has no interval to tune.")
+    rivals = {"i3+3": "i3+3"} | {key: other.label for key, other in counterparts(design).items()}
+    return row(
+        labelled(choice("comparator", "Comparator", rivals)),
+        labelled(
+            box("limit", "Most patients treated above the MTD (%)"),
+            "Empty means no more than under the comparator.",
+        ),
+        labelled(box("tuning trials", "Trials per design and scenario", tuning.DEFAULT_TRIALS)),
+        labelled(box("tuning seed", "Seed of the search", 1)),
+    )
+
+
+def tuning_for(
+    design: Design, scenarios: Sequence[Scenario], values: Values
+) -> Callable[[Runner], tuning.Tuning]:
+    if not scenarios:
+        raise InputError(NO_SCENARIOS)
+    if not tuning.can_be_tuned(design):
+        raise InputError(f"{design.label} has no interval to tune.")
+    label, typed = "Most patients treated above the MTD", values["limit"].strip().removesuffix("%")
+    limit = typed_number(label, typed) / 100 if typed else None
+    if not 0 <= (limit or 0) <= 1:
+        raise InputError(f"{label}: give a percentage from 0 to 100 (got {typed}).")
+    against = counterpart(design, values["comparator"])
+    trials = typed_whole("Trials per design and scenario", values["tuning trials"])
+    seed = typed_whole("Seed of the search", values["tuning seed"])
+    return lambda runner: tuning.tune(
+        design, scenarios, against, limit=limit, trials=trials, seed=seed, runner=runner
     )
 
 

@@ -9,7 +9,8 @@ from dosefind.errors import InputError
 from dosefind.files.study_file import read_study
 from dosefind.simulation.studies.execution import run_study
 from dosefind.simulation.studies.results import Simulation
-from dosefind.web.simulation import question, results, sliders, sources, watch
+from dosefind.simulation.studies.tuning import Tuning
+from dosefind.web.simulation import question, results, sliders, sources, tuning, watch
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.widgets.background import Job, job_ui
 from dosefind.web.widgets.forms import form, typed_whole, when
@@ -24,6 +25,7 @@ def simulation_ui() -> ui.TagList:
         "ask",
         card("2. Question", question.question_fields(), job_ui()),
         when("question", "one compare size vary saved", results.results_ui("results")),
+        when("question", "tune", tuning.tuning_ui("tuning")),
         when("question", "sliders", sliders.sliders_ui("sliders")),
         when("question", "watch", watch.watch_ui("watch")),
         draft="question",
@@ -45,7 +47,13 @@ def simulation_server(
     sliders.sliders_server("sliders", workspace)
     watch.watch_server("watch", watched)
 
-    def finished(result: Simulation) -> None:
+    tuned: reactive.Value[Tuning | None] = reactive.Value(None)
+    tuning.tuning_server("tuning", workspace, tuned)
+
+    def finished(result: Simulation | Tuning) -> None:
+        if isinstance(result, Tuning):
+            tuned.set(result)
+            return
         last.set(result)
         workspace.remember("results", shared.keep(result))
 
@@ -58,6 +66,10 @@ def simulation_server(
     @panel
     def variations() -> ui.Tag:
         return question.variations_fields(workspace.design())
+
+    @panel
+    def tuning_settings() -> ui.Tag:
+        return question.tuning_fields(workspace.design())
 
     @job.outcome.of(input.ask)
     def ask(action: str, values: Values) -> None:
@@ -83,6 +95,8 @@ def simulation_server(
                     ),
                 )
             )
+        elif values["question"] == "tune":
+            job.start(question.tuning_for(design, scenarios.every(), values))
         elif values["question"] == "saved":
             if not input.study.is_set() or not input.study():
                 raise InputError("Study file: choose one first.")

@@ -20,7 +20,8 @@ def saved_answers(design: GradedDesign) -> Values:
     values: Values = {"panels": len(design.elicitation) or 1}
     for p, panel in enumerate(design.elicitation):
         values[f"{p} reference"] = panel.reference_type
-        for name, answers in zip(design.toxicity_names, panel.types, strict=True):
+        values[f"{p} name"] = panel.name
+        for name, answers in zip(design.toxicity_names, panel.types, strict=False):
             values |= {f"{p} {name} score {q}": f"{s:.15g}" for q, s in enumerate(answers.scores)}
             if pattern := answers.pattern:
                 values |= {f"{p} {name} own": True, f"{p} {name} grade": pattern.reference_grade}
@@ -63,6 +64,7 @@ def _panel(p: int, names: tuple[str, ...], values: Values) -> ui.Tag:
     others = [name for name in names if name != names[reference - 1]]
     return ui.tags.fieldset(
         ui.tags.legend(f"Panel {p + 1}"),
+        labelled(box(f"{p} name", f"Name of panel {p + 1}", values.get(f"{p} name"), size="wide")),
         ui.h3("1. From 1 (least) to 10 (most), how much does each toxicity harm…"),
         html_table(["Toxicity", *_EFFECTS], [[n, *(score(n, q) for q in range(3))] for n in names]),
         ui.h3("2. Compare the grades of the toxicity that you know best"),
@@ -110,7 +112,8 @@ def read_panels(names: tuple[str, ...], values: Values) -> list[Panel]:
             with problems.noted(f"Panel {p + 1}, {name}: "):
                 types.append(_answers(f"{p} {name}", values, has_pattern=j == reference))
         problems.raise_any()
-        panels.append(Panel(reference_type=reference, types=tuple(types)))
+        title = (values.get(f"{p} name") or "").strip() or None
+        panels.append(Panel.parse({"reference_type": reference, "types": types, "name": title}))
     return panels
 
 

@@ -9,6 +9,8 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.errors import InputError
+from dosefind.examples import example_design
+from dosefind.files.cells import as_number
 from dosefind.files.export import csv_file
 from dosefind.files.formats.grids import Source
 from dosefind.files.rows import ReadOptions
@@ -17,11 +19,13 @@ from dosefind.reports.chart import Chart
 from dosefind.reports.trial_charts import weights_chart
 from dosefind.tables.burdens import alike_patients
 from dosefind.toxicity.elicitation import pooled
+from dosefind.toxicity.implied_dlts import with_missing_targets
 from dosefind.web.state.workspace import Workspace
 from dosefind.web.weights import interview, types
 from dosefind.web.weights.target_score import target_form, with_target
+from dosefind.web.weights.targets import targets_server, targets_ui
 from dosefind.web.widgets.charts import output_chart, render_chart
-from dosefind.web.widgets.forms import button, form, row, text_area
+from dosefind.web.widgets.forms import as_typed, button, form, row, text_area
 from dosefind.web.widgets.page_parts import (
     card,
     columns,
@@ -39,7 +43,7 @@ from dosefind.wording import bound, listed
 _WEIGHTS_HELP = (
     "A weight says how much a grade matters, on any scale. A burden runs from 0 (no toxicity) to 1 "
     "(grade 4). The target is the average burden that is acceptable, and the interval is close "
-    "enough to it."
+    "enough to it. A target that is left empty is set to give the wanted DLT rate."
 )
 
 
@@ -77,6 +81,7 @@ def weights_ui() -> ui.TagList:
                 class_="graded-only",
             ),
         ),
+        targets_ui("targets"),
         ui.output_ui("target_card"),
         card(
             "What the weights mean",
@@ -88,6 +93,7 @@ def weights_ui() -> ui.TagList:
 
 @module.server
 def weights_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    targets_server("targets", workspace)
     rows = _types_server(input, workspace)
     previewed = _interview_server(input, workspace, rows)
 
@@ -135,6 +141,13 @@ def weights_server(input: Inputs, output: Outputs, session: Session, workspace: 
 
 def _graded(design: Design) -> GradedDesign:
     return needed(design.weighted)
+
+
+def _has_chosen_targets(design: GradedDesign, rows: list[types.Row]) -> bool:
+    """Whether any is neither the example's nor the one that the wanted DLT rate gave."""
+    given = (example_design(), design.with_targets_for(design.dlt_target))
+    usual = {None, *(one.toxicities[0].target for one in given)}
+    return any(as_number(as_typed(row.get("target"))) not in usual for row in types.named(rows))
 
 
 def _types_server(input: Inputs, workspace: Workspace) -> Callable[[], list[types.Row]]:
@@ -243,7 +256,10 @@ def _interview_server(
     def with_answers() -> GradedDesign:
         panels = interview.read_panels(names(), values())
         toxicities = types.toxicities_of(types.named(rows()), pooled(panels)[0].tolist())
-        return _graded(workspace.design()).replace(toxicities=toxicities, elicitation=panels)
+        old = _graded(workspace.design())
+        toxicities = with_missing_targets(toxicities, old.dlt_target)
+        new = old.replace(toxicities=toxicities, elicitation=panels)
+        return new if _has_chosen_targets(old, rows()) else new.with_targets_for(old.dlt_target)
 
     @outcome.of(input.interview)
     def answer(action: str, typed: Values) -> str | None:
@@ -255,7 +271,7 @@ def _interview_server(
         if action != "use":
             return None
         workspace.load(with_answers())
-        return "The design now has these weights, and keeps the answers."
+        return "The design now has these weights, and keeps the answers. Now check its targets."
 
     @panel
     def answers() -> ui.Tag:

@@ -11,9 +11,8 @@ from shiny import ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.rows import Problems
-from dosefind.files.weights import DEFAULT_TARGET
 from dosefind.limits import MAX_TOXICITY_TYPES
-from dosefind.numeric import Interval
+from dosefind.toxicity.implied_dlts import with_missing_targets
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, GRADES, Toxicity
 from dosefind.web.widgets.forms import as_typed, box, button, choice, form, typed_number
 from dosefind.web.widgets.page_parts import html_table
@@ -71,10 +70,7 @@ def edited(rows: list[Row], action: str, values: Values) -> list[Row]:
     ]
     if action == "add" and len(rows) >= MAX_TOXICITY_TYPES:
         raise InputError(f"A design has at most {MAX_TOXICITY_TYPES} toxicity types.")
-    low, high = Interval.around(DEFAULT_TARGET)
-    return changed + [
-        {"name": "", "dlt": DEFAULT_DLT_GRADE, "target": DEFAULT_TARGET, "low": low, "high": high}
-    ] * (action == "add")
+    return changed + [{"name": "", "dlt": DEFAULT_DLT_GRADE}] * (action == "add")
 
 
 def _is_blank(row: Row, *keys: str) -> bool:
@@ -124,4 +120,4 @@ def design_from_rows(design: Design, rows: list[Row]) -> Design:
     toxicities = toxicities_of(
         [r for r in rows if r not in waiting and not _is_blank(r, "name", *_WEIGHTS)]
     )
-    return design.with_toxicities(toxicities)
+    return design.with_toxicities(with_missing_targets(toxicities, design.target_dlt_rate))

@@ -129,7 +129,9 @@ def _layout(chart: Chart) -> dict[str, Any]:
         )
     if chart.level:
         shapes.append(dashed(chart.level[0], "#555") | {"name": chart.level[1], "showlegend": True})
-    y_axis = _axis(chart.y_title, chart.y_ticks, 24) | {"rangemode": "tozero"}
+    y_axis = _axis(chart.y_title, chart.y_ticks, 24) | {
+        "rangemode": "tozero" if chart.from_zero else "normal"
+    }
     return {
         "title": {"text": _text(chart.title, 60), "x": 0.01, "font": {"size": 14}},
         "font": {"family": "system-ui, sans-serif", "color": "#1c2733"},

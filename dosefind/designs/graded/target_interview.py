@@ -1,0 +1,149 @@
+"""Ti3+3's intervals, fitted to clinicians' decisions on made-up cohorts.
+
+The idea of asking so is Bekele and Thall's (2004). The choice of cohorts and the fit are
+dosefind's own.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STAY
+from dosefind.designs.parts.beyond_dlts import GradedDesign
+from dosefind.designs.parts.i3_rule import i3_step
+from dosefind.errors import InputError
+from dosefind.numeric import Floats, Ints
+from dosefind.toxicity.elicitation import Cohort, CohortAnswer
+from dosefind.toxicity.types import GRADES, name_key
+from dosefind.wording import listed
+
+COHORTS_FOR_A_TYPE = 6
+_MIXED_COHORTS = 2
+_STEPS = {"escalate": ESCALATE, "stay": STAY, "de-escalate": DE_ESCALATE}
+# Every interval that is considered: from 0.04 to 0.20 wide, in steps of 0.005.
+_LOWS, _WIDTHS = (axis.ravel() / 200 for axis in np.mgrid[4:141, 8:41])
+_HIGHS = _LOWS + _WIDTHS
+_COHORTS = [
+    cohort for size in (3, 6) for cohort in combinations_with_replacement(range(GRADES), size)
+]
+_COST_OF_A_PATIENT = 0.02  # in bits, so that a small cohort is shown where it tells as much
+
+
+def cohorts_to_ask(design: GradedDesign) -> int:
+    types = len(design.toxicities)
+    return COHORTS_FOR_A_TYPE * types + _MIXED_COHORTS * (types > 1)
+
+
+def usable_answers(design: GradedDesign, panel: str | None = None) -> list[CohortAnswer]:
+    """Those on types that the design still lists. A type that was added later was absent."""
+    names = set(map(name_key, design.toxicity_names))
+    return [
+        answer
+        for answer in design.cohort_answers
+        if panel in (None, answer.panel) and names.issuperset(map(name_key, answer.grades))
+    ]
+
+
+def next_cohort(design: GradedDesign, panel: str) -> Cohort | None:
+    """The cohort whose answer is least sure, from this panel's answers so far; None at the end."""
+    answers = usable_answers(design, panel)
+    for kind, name in enumerate(design.toxicity_names):
+        own = _of_one_type(answers, name)
+        if len(own) < COHORTS_FOR_A_TYPE:
+            return {name: _most_telling(design, kind, own)}
+    mixed = sum(len(answer.grades) > 1 for answer in answers)
+    if len(design.toxicities) == 1 or mixed >= _MIXED_COHORTS:
+        return None
+    # All types together, each just short of its interval and then just past it: a check on the sum.
+    lows, highs = _fit(design, answers)
+    burdens = (lows, highs)[mixed]
+    small = np.array([cohort for cohort in _COHORTS if len(cohort) == 3])
+    cohort = {}
+    for kind, name in enumerate(design.toxicity_names):
+        means = design.scale.ratios[kind][small].mean(axis=1)
+        nearest = np.where(means < burdens[kind], means, -1).argmax()
+        cohort[name] = tuple(np.roll(small[nearest], kind).tolist())
+    return cohort
+
+
+def fitted(design: GradedDesign) -> GradedDesign:
+    """With the intervals that agree with the most answers, and each target in the middle."""
+    answers = usable_answers(design)
+    if unasked := [name for name in design.toxicity_names if not _of_one_type(answers, name)]:
+        raise InputError(f"Answer the cohorts of {listed(unasked)} first.")
+    intervals = zip(
+        design.toxicities, *(end.tolist() for end in _fit(design, answers)), strict=True
+    )
+    return design.with_toxicities(
+        [
+            toxicity.replace(
+                target=round((low + high) / 2, 4), interval=(round(low, 3), round(high, 3))
+            )
+            for toxicity, low, high in intervals
+        ]
+    )
+
+
+def step_on(design: GradedDesign, cohort: Cohort) -> str:
+    """What the rule on burdens does after this cohort alone."""
+    step = i3_step(*_working(design, cohort), design.scale.lows, design.scale.highs).min()
+    return next(word for word, value in _STEPS.items() if value == step)
+
+
+def _of_one_type(answers: Sequence[CohortAnswer], name: str) -> list[CohortAnswer]:
+    return [answer for answer in answers if list(map(name_key, answer.grades)) == [name_key(name)]]
+
+
+def _working(design: GradedDesign, cohort: Cohort) -> tuple[Floats, Floats]:
+    """Each mean burden, the overall one first; and the same without the mildest patient's."""
+    by_name = {name_key(name): grades for name, grades in cohort.items()}
+    clear = [0] * len(next(iter(cohort.values())))
+    grades = np.array([by_name.get(name_key(name), clear) for name in design.toxicity_names])
+    burdens = design.scale.of_patients(grades.T)
+    return burdens.mean(axis=0), burdens.mean(axis=0) - burdens.min(axis=0) / len(burdens)
+
+
+def _best_intervals(
+    design: GradedDesign, kind: int, answers: Sequence[CohortAnswer], lows: Floats, highs: Floats
+) -> Ints:
+    """Those of this type's intervals that agree with the most answers, given the other types'."""
+    all_lows, all_highs = np.tile(lows, (len(_LOWS), 1)), np.tile(highs, (len(_LOWS), 1))
+    all_lows[:, kind], all_highs[:, kind] = _LOWS, _HIGHS
+    bounds = design.scale.with_overall(all_lows), design.scale.with_overall(all_highs)
+    agreed = np.zeros(len(_LOWS), int)
+    for answer in answers:
+        steps = i3_step(*_working(design, answer.grades), *bounds).min(axis=1)
+        agreed += steps == _STEPS[answer.decision]
+    return np.flatnonzero(agreed == agreed.max())
+
+
+def _fit(design: GradedDesign, answers: Sequence[CohortAnswer]) -> tuple[Floats, Floats]:
+    """One type at a time: first on its own cohorts, and then on all. Ties go to the central fit."""
+    lows, highs = np.full((2, len(design.toxicities)), 0.3)
+    for is_first_round in (True, False, False):
+        for kind, name in enumerate(design.toxicity_names):
+            used = _of_one_type(answers, name) if is_first_round else answers
+            best = _best_intervals(design, kind, used, lows, highs)
+            low, high = _LOWS[best], _HIGHS[best]
+            central = np.hypot(low - low.mean(), high - high.mean()).argmin()
+            lows[kind], highs[kind] = low[central], high[central]
+    return lows, highs
+
+
+def _most_telling(
+    design: GradedDesign, kind: int, answers: Sequence[CohortAnswer]
+) -> tuple[int, ...]:
+    """The cohort on which the intervals that fit so far are most evenly divided."""
+    anywhere = np.full(len(design.toxicities), 0.3)  # other types have no say on these cohorts
+    best = _best_intervals(design, kind, answers, anywhere, anywhere)
+    asked = {grades for answer in answers for grades in answer.grades.values()}
+
+    def worth(cohort: tuple[int, ...]) -> float:
+        burdens = design.scale.ratios[kind][list(cohort)]
+        without_mildest = burdens.mean() - burdens.min() / len(cohort)
+        steps = i3_step(burdens.mean(), without_mildest, _LOWS[best], _HIGHS[best])
+        shares = np.unique(steps, return_counts=True)[1] / len(best)
+        return round(float(-shares @ np.log2(shares)) - _COST_OF_A_PATIENT * len(cohort), 9)
+
+    return max((cohort for cohort in _COHORTS if cohort not in asked), key=worth)
