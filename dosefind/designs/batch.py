@@ -196,9 +196,14 @@ def dose_by_trial(values: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(values.T)
 
 
-@lru_cache(maxsize=4)
 def _first_cells(trials: int, doses: int) -> Ints:
+    if trials <= _MOST_TRIALS_KEPT:
+        return _kept_range(0, trials * doses, doses)
     return np.arange(0, trials * doses, doses)
+
+
+_MOST_TRIALS_KEPT = 20_000
+_kept_range = lru_cache(maxsize=4)(np.arange)  # each cohort asks for the same one a dozen times
 
 
 @dataclass(frozen=True)
