@@ -11,7 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from dosefind.cli import main
 from dosefind.designs.counterpart import counterpart
@@ -31,6 +31,7 @@ settings.register_profile(
     deadline=None,
     max_examples=40,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking one failure can take five minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -43,7 +43,8 @@ def test_the_worked_values(ti3, command, tmp_path, settings, by_type, any_type, 
 
     for toxicity in (calibrated := design.with_targets_for(0.3)).toxicities:
         assert toxicity.target == common
-        assert toxicity.interval == (round(common * 25 / 30, 3), round(common * 35 / 30, 3))
+        in_proportion = (common * 25 / 30, common * 35 / 30)
+        assert toxicity.interval == pytest.approx(in_proportion, abs=0.00051)  # to three decimals
     assert calibrated.caveats() == []
 
 

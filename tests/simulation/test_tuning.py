@@ -97,7 +97,7 @@ def test_the_command_writes_the_best_design(i3, command, tmp_path):
 
 
 def test_a_graded_simulation_gives_its_results_in_dlts(ti3):
-    # Grade 3 weighs little here, so dose 2 is the true MTD although half of its patients have a DLT.
+    # Grade 3 weighs little here, so dose 2 is the true MTD with 50% DLTs.
     light = {"name": "Rash", "weights": [0, 0, 0, 0.1, 1], "target": 0.3}
     rows = [
         ["Light", 1, 0.9, 0.1, 0],

@@ -164,7 +164,7 @@ def _with_headers(scope: Scope, send: Send) -> Send:
     async def sending(message: Message) -> None:
         if message["type"] == "http.response.start":
             is_asset = scope["path"].startswith("/lib/") and message["status"] == 200
-            kept = b"private, max-age=86400" if is_asset else b"no-store"
+            kept = b"private, max-age=31536000" if is_asset else b"no-store"
             added = [*_HEADERS, (b"cache-control", kept)]
             message = {**message, "headers": [*message.get("headers", ()), *added]}
         await send(message)
