@@ -30,7 +30,7 @@ from dosefind.scenarios.published import LIBRARY
 
 RATES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 BASELINE_TRIALS = 100_000
-ROUNDS = 5
+ROUNDS = int(os.environ.get("ROUNDS", 5))
 LEFT_UNTIL_NEEDED = ("conduct.look_ahead.pathways", "conduct.recommend", "scenarios.random_curves")
 
 
@@ -130,6 +130,7 @@ def cases(base):
             500,
         ),
         ("Ti3+3, 6 types", on_grades(six, rising), 10**4, 10, 500),
+        ("Tuning Ti3+3", (dosefind.tune, (paper.design, "published:two_types"), {}), None, 15, 500),
         ("Exact i3+3", on_dlts("i3+3", exact=True), None, 0.05, 500),
         ("The same, 10,000 scenarios", on_dlts("i3+3", "random:10000", exact=True), None, 3, 500),
         (
