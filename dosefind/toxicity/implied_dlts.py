@@ -12,8 +12,8 @@ from dosefind.numeric import Interval
 from dosefind.toxicity.types import GRADES, Toxicity
 
 ASSUMPTION = (
-    "This assumes that every type is on target at once, that the types are independent, and that "
-    "each one's grades are spread binomially."
+    "These rates assume that every type is on target at once, that the types are independent, and "
+    "that each one's grades are spread binomially."
 )
 _USUAL_TARGET = 0.3  # whose interval, 0.25 to 0.35, gives a new interval its proportions
 _LOWEST_TARGET = 0.001

@@ -36,8 +36,8 @@ def test_the_interview_gives_the_worked_weights_and_is_saved(user):
     user.sees("keeps the answers")
     user.page.reload()
     expect(user.field("Type 1: Grade 4")).to_have_value("0.3876")
-    user.fill("Type 1: Target", 0.28)  # other edits keep the weights' digits, and so the answers
-    user.sees("Its target is 0.287")
+    user.fill("Type 1: Interval to", 0.456)  # other edits keep the weights' digits and the answers
+    user.sees("to 0.456")
     saved = json.loads(user.download("Save design").read_text())
     assert saved["toxicities"][1]["weights"] == pytest.approx(
         [0, 0.0155, 0.0465, 0.0775, 0.1938], abs=5e-5

@@ -46,6 +46,13 @@ def test_a_clinician(server, visitor, width):
     user.looks("interview")
     user.press("Use these weights")
     user.sees("keeps the answers")
+    any_dlt = user.page.get_by_role("row", name="Any toxicity").locator("td").last
+    expect(any_dlt).to_have_text("30%")  # new weights start from the wanted DLT rate
+    for kind in (1, 2, 3):
+        for field, value in (("Interval to", 0.35), ("Target", 0.3), ("Interval from", 0.25)):
+            user.fill(f"Type {kind}: {field}", value)
+    user.sees("Its target is 0.30, and its interval 0.25 to 0.35")
+    user.sees("far more than the 30% that is wanted")
 
     user.open("Decision table")
     user.sees("Rash: worst grades of 6 patients")

@@ -12,7 +12,7 @@ from dosefind.simulation.studies.tuning import Tuning
 from dosefind.web.state.workspace import Workspace
 from dosefind.web.widgets.charts import output_chart, render_chart
 from dosefind.web.widgets.forms import button, form
-from dosefind.web.widgets.page_parts import bullets, card, columns, data_table, explain
+from dosefind.web.widgets.page_parts import bullets, card, columns, data_table, explain, notice
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 
 
@@ -46,6 +46,7 @@ def tuning_server(
         fresh = f"On fresh patients: {tuning.fresh.trials:,} trials for each scenario"
         return ui.TagList(
             ui.p(tuning.conventions[0]),
+            *(notice(f"The best design: {text}", "warning") for text in tuning.design.caveats()),
             columns(
                 output_chart("chart"),
                 [data_table(fresh_table(tuning), fresh), bullets(tuning.conventions[1:])],
