@@ -15,7 +15,7 @@ def test_targets_from_a_rate_and_from_decisions(user):
     user.fill("Panel that is answering", "Oncology")
     user.open("Weights")
     for number in range(1, 15):
-        user.sees(f"Made-up cohort {number} of 14")
+        user.sees(f"Made-up cohort {number} of about 14")
         cells = user.page.get_by_role("table", name="Made-up cohort").locator("td")
         rows = " ".join(cells.all_inner_texts()).split("Low platelets")
         worst = max(

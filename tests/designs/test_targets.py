@@ -106,14 +106,15 @@ def agreement(truth, other, size, rng):
     return sum(map(sum, alike.values())) / 300
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("KNOWN_DESIGNS", 8))))
+@pytest.mark.parametrize("seed", [*range(int(os.environ.get("KNOWN_DESIGNS", 6))), 14, 36])
 def test_answers_by_a_known_design_give_it_back(ti3, seed):
+    """Designs 14 and 36 each have a type with no "escalate" among its first six answers."""
     truth = known_design(ti3, rng := random.Random(seed))
     start = truth.replace(
         toxicities=[t.replace(target=0.6, interval=(0.55, 0.65)) for t in truth.toxicities]
     )
     answered = interviewed(start, truth)
-    assert len(answered.cohort_answers) == 6 * len(truth.toxicities) + 2
+    assert 6 <= (len(answered.cohort_answers) - 2) / len(truth.toxicities) <= 8
     for size in (3, 6):
         assert agreement(truth, interview.fitted(answered), size, rng) >= 0.85
     assert agreement(truth, start, 3, rng) < 0.85

@@ -19,6 +19,7 @@ from dosefind.toxicity.types import GRADES, name_key
 from dosefind.wording import listed
 
 COHORTS_FOR_A_TYPE = 6
+_MOST_FOR_A_TYPE = 8
 _MIXED_COHORTS = 2
 _STEPS = {"escalate": ESCALATE, "stay": STAY, "de-escalate": DE_ESCALATE}
 # Every interval that is considered: from 0.04 to 0.20 wide, in steps of 0.005.
@@ -50,7 +51,9 @@ def next_cohort(design: GradedDesign, panel: str) -> Cohort | None:
     answers = usable_answers(design, panel)
     for kind, name in enumerate(design.toxicity_names):
         own = _of_one_type(answers, name)
-        if len(own) < COHORTS_FOR_A_TYPE:
+        # Until a type has had both answers, one end of its interval is a guess.
+        has_both_ends = {"escalate", "de-escalate"} <= {answer.decision for answer in own}
+        if len(own) < (COHORTS_FOR_A_TYPE if has_both_ends else _MOST_FOR_A_TYPE):
             return {name: _most_telling(design, kind, own)}
     mixed = sum(len(answer.grades) > 1 for answer in answers)
     if len(design.toxicities) == 1 or mixed >= _MIXED_COHORTS:

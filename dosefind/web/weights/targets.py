@@ -100,10 +100,10 @@ def targets_server(input: Inputs, output: Outputs, session: Session, workspace: 
             return form("answer", count, ui.p(f"{panel_asked()} has finished."), row(undo))
         size = len(next(iter(grades.values())))
         rows = [[name, *grades.get(name, [0] * size)] for name in design().toxicity_names]
+        expected = max(target_interview.cohorts_to_ask(design()), done + 1)
         caption = (
-            f"Made-up cohort {done + 1} of "
-            f"{max(target_interview.cohorts_to_ask(design()), done + 1)}: each patient's worst "
-            "grades. They are the only patients at their dose."
+            f"Made-up cohort {done + 1} of about {expected}: each patient's worst grades. They "
+            "are the only patients at their dose."
         )
         header = ["Toxicity", *(f"Patient {number + 1}" for number in range(size))]
         return form(
