@@ -1,5 +1,7 @@
 """Choosing targets in the app: by a DLT rate, by made-up cohorts, and by tuning."""
 
+import re
+
 from playwright.sync_api import expect
 
 import dosefind
@@ -14,8 +16,10 @@ def test_targets_from_a_rate_and_from_decisions(user):
     user.unfold("Or set the targets from your decisions")
     user.fill("Panel that is answering", "Oncology")
     user.open("Weights")
-    for number in range(1, 15):
-        user.sees(f"Made-up cohort {number} of about 14")
+    for number in range(1, 20):
+        user.sees(re.compile(f"Made-up cohort {number} of|Oncology has finished"))
+        if user.page.get_by_text("Oncology has finished").count():
+            break
         cells = user.page.get_by_role("table", name="Made-up cohort").locator("td")
         rows = " ".join(cells.all_inner_texts()).split("Low platelets")
         worst = max(
@@ -30,7 +34,7 @@ def test_targets_from_a_rate_and_from_decisions(user):
     user.press("Use these targets")
     user.sees("The design now has these targets")
     saved = dosefind.load_design(user.download("Save design"))
-    assert [answer.panel for answer in saved.cohort_answers] == ["Oncology"] * 14
+    assert [answer.panel for answer in saved.cohort_answers] == ["Oncology"] * (number - 1)
     assert saved.toxicities[0].target != 0.261
 
 

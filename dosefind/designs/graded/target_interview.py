@@ -20,6 +20,7 @@ from dosefind.wording import listed
 
 COHORTS_FOR_A_TYPE = 6
 _MOST_FOR_A_TYPE = 8
+_SURE_ENOUGH = 0.04
 _MIXED_COHORTS = 2
 _STEPS = {"escalate": ESCALATE, "stay": STAY, "de-escalate": DE_ESCALATE}
 # Every interval that is considered: from 0.04 to 0.20 wide, in steps of 0.005.
@@ -51,9 +52,7 @@ def next_cohort(design: GradedDesign, panel: str) -> Cohort | None:
     answers = usable_answers(design, panel)
     for kind, name in enumerate(design.toxicity_names):
         own = _of_one_type(answers, name)
-        # Until a type has had both answers, one end of its interval is a guess.
-        has_both_ends = {"escalate", "de-escalate"} <= {answer.decision for answer in own}
-        if len(own) < (COHORTS_FOR_A_TYPE if has_both_ends else _MOST_FOR_A_TYPE):
+        if _needs_another(design, kind, own):
             return {name: _most_telling(design, kind, own)}
     mixed = sum(len(answer.grades) > 1 for answer in answers)
     if len(design.toxicities) == 1 or mixed >= _MIXED_COHORTS:
@@ -134,12 +133,23 @@ def _fit(design: GradedDesign, answers: Sequence[CohortAnswer]) -> tuple[Floats,
     return lows, highs
 
 
+def _fitting_alone(design: GradedDesign, kind: int, answers: Sequence[CohortAnswer]) -> Ints:
+    anywhere = np.full(len(design.toxicities), 0.3)  # other types have no say on these cohorts
+    return _best_intervals(design, kind, answers, anywhere, anywhere)
+
+
+def _needs_another(design: GradedDesign, kind: int, answers: Sequence[CohortAnswer]) -> bool:
+    """The lower end decides escalation, so it gets more cohorts while it is unsure."""
+    if not COHORTS_FOR_A_TYPE <= len(answers) < _MOST_FOR_A_TYPE:
+        return len(answers) < COHORTS_FOR_A_TYPE
+    return bool(np.ptp(_LOWS[_fitting_alone(design, kind, answers)]).round(3) > _SURE_ENOUGH)
+
+
 def _most_telling(
     design: GradedDesign, kind: int, answers: Sequence[CohortAnswer]
 ) -> tuple[int, ...]:
     """The cohort on which the intervals that fit so far are most evenly divided."""
-    anywhere = np.full(len(design.toxicities), 0.3)  # other types have no say on these cohorts
-    best = _best_intervals(design, kind, answers, anywhere, anywhere)
+    best = _fitting_alone(design, kind, answers)
     asked = {grades for answer in answers for grades in answer.grades.values()}
 
     def worth(cohort: tuple[int, ...]) -> float:
