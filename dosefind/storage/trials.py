@@ -98,21 +98,31 @@ class TrialStore:
         with self.database.reading() as connection:
             return self._load(connection, trial)
 
+    def glance_at(self, trial: int) -> StoredTrial:
+        """As `load`, for a list of trials: it does not push those in use out of memory."""
+        with self.database.reading() as connection:
+            return self._read(connection, trial)
+
     def _load(self, connection: sqlite3.Connection, trial: int) -> StoredTrial:
+        stored = self._read(connection, trial)
+        self._last_read.pop(trial, None)
+        self._last_read[trial] = stored
+        for oldest in list(self._last_read)[:-_MOST_REMEMBERED]:
+            self._last_read.pop(oldest, None)
+        return stored
+
+    def _read(self, connection: sqlite3.Connection, trial: int) -> StoredTrial:
         """Every entry is read each time. Those that are as last read are not hashed again."""
         query = "SELECT name, head FROM trials WHERE id = ? AND id != ?"
         if not (row := connection.execute(query, (trial, SERVER_LOG)).fetchone()):
             raise InputError("That trial is not in the database.")
         (name, head), entries = row, entries_of(connection, trial)
         fault = fault_against(last_tie(connection, trial), name, len(entries), head)
-        stored, last = StoredTrial(name, entries, head, fault), self._last_read.pop(trial, None)
+        stored, last = StoredTrial(name, entries, head, fault), self._last_read.get(trial)
         if last and last.name == name and not last.fault:
             known = len(last.entries)
             if entries[:known] == last.entries:
                 stored = StoredTrial(name, last.entries + entries[known:], head, fault, last.events)
-        self._last_read[trial] = stored
-        for oldest in list(self._last_read)[:-_MOST_REMEMBERED]:
-            self._last_read.pop(oldest, None)
         return stored
 
     def create(self, name: str, actor: Actor, changes: Sequence[Change]) -> int:

@@ -10,6 +10,7 @@ from dosefind.storage.database import Database
 from dosefind.storage.restoring import restore
 from dosefind.storage.trials import TrialStore
 from dosefind.web.access.gate import LOCAL_USER
+from dosefind.web.home.trial_list import MOST_RECENT
 from dosefind.web.state.place import Place
 from dosefind.web.state.workspace import starting_items
 from dosefind.web.widgets.page_parts import problems
@@ -140,6 +141,19 @@ def test_home_puts_a_suspension_first_and_names_each_next_action(page_at, stored
         ("Open", "Enter grades"),
     ]
     assert "1 death" in rows[0].text_content()
+
+
+def test_an_older_trial_that_needs_attention_is_never_folded_away(page_at, stored, i3, history):
+    stored(i3(), "Quiet")
+    stored(i3(), "Stopped").add(history("1TTT"))
+    stored(i3(), "Full").add(history("1NNN"))
+    for number in range(MOST_RECENT):
+        stored(i3(), f"Newer {number}")
+    home = page_at("")
+    listed = home.part("home-trials", "1 older trial: none suspended or waiting for a decision")
+    assert listed.xpath("//tbody/tr/th/a/text()")[:3] == ["Full", "Stopped", "Newer 24"]
+    assert listed.xpath("//details//a/text()") == ["Quiet"]
+    home.sees("home-needs", "2 waiting for a decision")
 
 
 def test_the_example_trial_is_made_once(page_at, database):

@@ -11,7 +11,7 @@ from dosefind.record.roles import Role
 from dosefind.storage.drafts import Draft
 from dosefind.storage.trial_file import read_trial
 from dosefind.web.home.opening import example_address, open_design_file
-from dosefind.web.home.trial_list import latest_trials, trials_in_words, trials_table, when_in_words
+from dosefind.web.home.trial_list import listed_trials, trials_in_words, trials_table, when_in_words
 from dosefind.web.state.place import BLANK, EXAMPLE, Place
 from dosefind.web.state.visit import Visit
 from dosefind.web.widgets.forms import button, form
@@ -21,7 +21,7 @@ from dosefind.web.widgets.signs import grade_tile, icon, move_badge
 from dosefind.web.widgets.uploads import read_upload
 from dosefind.wording import counted
 
-_MOST_TRIALS_IN_FULL, _MOST_DRAFTS_IN_VIEW = 25, 5
+_MOST_DRAFTS_IN_VIEW = 5
 
 
 def _bars(*bars: tuple[int, str]) -> ui.TagList:
@@ -117,24 +117,27 @@ def _draft_line(draft: Draft, about: str, end: ui.TagChild = None) -> ui.Tag:
 @module.server
 def home_server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> None:
     shared, outcome = visit.shared, Outcome("outcome")
-    lines = latest_trials(visit, _MOST_TRIALS_IN_FULL)
+    listing = listed_trials(visit)
 
     @panel
     def needs() -> ui.Tag:
-        return ui.span(trials_in_words(lines()))
+        lines, is_whole = listing()
+        return ui.span(trials_in_words(lines) if is_whole else "Checking the older trials…")
 
     @panel
     def trials() -> ui.TagChild:
         if not (names := visit.trials()):
             return ui.p("You have no trial yet. Explore the example, or design one.", class_="none")
-        shown = {line.id for line in lines()}
+        lines, is_whole = listing()
+        shown = {line.id for line in lines}
         older = [
             ui.tags.li(ui.a(name, href=Place(trial=trial).address("conduct")))
             for trial, name in names.items()
             if trial not in shown
         ]
-        more = folded(f"{counted(len(older), 'trial')} that changed longer ago", ui.tags.ul(*older))
-        return ui.TagList(trials_table(lines(), visit), more if older else None)
+        state = "none suspended or waiting for a decision" if is_whole else "still being checked"
+        more = folded(f"{counted(len(older), 'older trial')}: {state}", ui.tags.ul(*older))
+        return ui.TagList(trials_table(lines, visit), more if older else None)
 
     @panel
     def new_trial() -> ui.TagChild:

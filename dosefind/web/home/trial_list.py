@@ -4,9 +4,10 @@ from collections.abc import Callable
 from datetime import date
 from functools import partial
 from html import escape
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from shiny import ui
+from shiny.types import SilentOperationInProgressException
 
 from dosefind.conduct.answer import Decision
 from dosefind.errors import InputError
@@ -24,6 +25,7 @@ from dosefind.reports.status import (
     status_of,
 )
 from dosefind.storage.members import Thing
+from dosefind.storage.trials import StoredTrial
 from dosefind.web.conduct.banner import DRAWER_OF_ACTION, PANEL_OF_ACTION
 from dosefind.web.state.place import Place
 from dosefind.web.state.server import ServerState
@@ -32,6 +34,7 @@ from dosefind.web.widgets.background import in_thread
 from dosefind.web.widgets.signs import icon, meter, move_badge
 from dosefind.wording import counted
 
+MOST_RECENT = 25
 _URGENCY = (NextAction.REVIEW, NextAction.CLOSE, NextAction.DECIDE)
 
 
@@ -47,11 +50,16 @@ class TrialLine(NamedTuple):
     planned: int = 0
     course: str = ""
     action: NextAction | None = None
+    fault: str | None = None
 
     @property
     def word(self) -> str:
         first = self.headline.split()[0].strip(":")
         return self.move.capitalize() if first == "The" else first
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.move is Decision.SUSPEND or self.action in _URGENCY
 
     @property
     def urgency(self) -> tuple[bool, bool, bool]:
@@ -88,8 +96,7 @@ def _course(record: TrialRecord) -> str:
     return f'<svg class="course" viewBox="0 0 216 48" aria-hidden="true">{"".join(marks)}</svg>'
 
 
-def _line(shared: ServerState, trial: int) -> TrialLine:
-    stored = shared.trials.load(trial)
+def _line(trial: int, stored: StoredTrial) -> TrialLine:
     changed_on = date.fromisoformat(stored.entries[-1].at[:10]) if stored.entries else today()
     try:
         if stored.fault:
@@ -121,18 +128,35 @@ def _line(shared: ServerState, trial: int) -> TrialLine:
     )
 
 
-def latest_trials(visit: Visit, most: int) -> Callable[[], list[TrialLine]]:
-    """The trials that changed last, worked out in a thread, and once for each change."""
+class Listing(NamedTuple):
+    lines: list[TrialLine]
+    """The recent trials, and any older one that needs attention, the most urgent first."""
+    is_whole: bool
+    """False while the older trials are still being worked out."""
+
+
+def _current_line(shared: ServerState, trial: int, head: tuple[str, str], check: bool) -> TrialLine:
+    """Worked out once for each change. With `check`, damage done since then is found too."""
+    version, line = shared.summaries.get(trial, (None, None))
+    is_current = version == (head, today())
+    if is_current and not check and not line.fault:
+        return cast(TrialLine, line)
+    stored = shared.trials.glance_at(trial)
+    if not is_current or stored.fault != line.fault:
+        line = _line(trial, stored)._replace(fault=stored.fault)
+        shared.summaries[trial] = (head, today()), line
+    return cast(TrialLine, line)
+
+
+def _trials_by_age(visit: Visit, which: slice, *, check: bool) -> Callable[[], list[TrialLine]]:
+    """Some of the user's trials, counted from the one that changed last, in a thread."""
     shared = visit.shared
 
     def lines(heads: dict[int, tuple[str, str]]) -> list[TrialLine]:
         found = []
-        for trial in [trial for trial in shared.trials.last_changed() if trial in heads][:most]:
+        for trial in [trial for trial in shared.trials.last_changed() if trial in heads][which]:
             stop_if_unwanted()
-            version = (heads[trial], today(), shared.trials.load(trial).fault)
-            if shared.summaries.get(trial, (None,))[0] != version:
-                shared.summaries[trial] = version, _line(shared, trial)
-            found.append(shared.summaries[trial][1])
+            found.append(_current_line(shared, trial, heads[trial], check))
         return sorted(found, key=lambda line: line.urgency)
 
     def prepare() -> Callable[[], list[TrialLine]]:
@@ -142,6 +166,27 @@ def latest_trials(visit: Visit, most: int) -> Callable[[], list[TrialLine]]:
         return partial(lines, {trial: heads[trial] for trial in mine if trial in heads})
 
     return in_thread(prepare)
+
+
+def latest_trials(visit: Visit, most: int) -> Callable[[], list[TrialLine]]:
+    return _trials_by_age(visit, slice(most), check=True)
+
+
+def listed_trials(visit: Visit) -> Callable[[], Listing]:
+    """The recent trials do not wait for the older ones, of which there can be hundreds."""
+    recent = latest_trials(visit, MOST_RECENT)
+    older = _trials_by_age(visit, slice(MOST_RECENT, None), check=False)
+
+    def listing() -> Listing:
+        lines, is_whole = recent(), True
+        if len(visit.trials()) > MOST_RECENT:
+            try:
+                lines = lines + [line for line in older() if line.needs_attention]
+            except SilentOperationInProgressException:
+                is_whole = False
+        return Listing(sorted(lines, key=lambda line: line.urgency), is_whole)
+
+    return listing
 
 
 def _action(line: TrialLine, actor: Actor, is_first: bool) -> str:
