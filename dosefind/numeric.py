@@ -1,5 +1,7 @@
 """Array types, and comparisons in which values within 1e-9 are equal."""
 
+from itertools import accumulate
+from operator import mul
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -44,14 +46,13 @@ def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
     Each row is read as the digits of one number, as numbers sort far faster than rows do.
     """
     rows = len(arrays[0])
-    key = np.zeros(rows, np.int64)
     if not rows:
-        return _ranked(key)
+        return _ranked(np.zeros(0, np.int64))
     columns = [array.reshape(rows, -1).T for array in arrays]
     digits = np.empty((sum(map(len, columns)), rows), np.result_type(*arrays))
     np.concatenate(columns, out=digits)
-    kinds = 1
-    bases: list[int] = []
+    key: Ints | int = 0
+    kinds, bases = 1, list[int]()
     for at, top in enumerate(digits.max(axis=1).tolist()):
         base = top + 2
         if kinds * base >= 2**62:  # the number would overflow, so its rank stands in for it
@@ -62,10 +63,12 @@ def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
     return _ranked(_with_digits(key, digits[len(digits) - len(bases) :], bases))
 
 
-def _with_digits(key: Ints, digits: Ints, bases: list[int]) -> Ints:
+def _with_digits(key: Ints | int, digits: Ints, bases: list[int]) -> Ints:
     """Each number with more digits, given as (digit, number), written after it."""
-    place_values = np.cumprod([1, *reversed(bases)])[::-1]
-    return key * place_values[0] + np.einsum("d,dn->n", place_values[1:], digits)
+    *place_values, place_of_key = accumulate(reversed(bases), mul, initial=1)
+    numbers = np.einsum("d,dn->n", np.array(place_values[::-1], np.int64), digits)
+    numbers += key * place_of_key
+    return numbers
 
 
 def _ranked(key: Ints) -> tuple[Ints, Any]:

@@ -467,7 +467,8 @@ class Design(Model):
 
     def too_toxic(self, trials: Trials) -> Bools:
         """Whether the current dose is to be excluded."""
-        return self.too_many_dlts(trials.here(trials.dlts), trials.here(trials.patients))
+        here = trials.pool()
+        return self.too_many_dlts(here.dlts, here.patients)
 
     def doses_too_toxic(self, trials: Trials) -> Bools:
         """(trial, dose), under a late-onset design.

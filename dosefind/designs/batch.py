@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.caching import cached_property
 from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 
 NO_DOSE = -1
@@ -141,7 +142,7 @@ class Trials:
 
     def here(self, by_dose: NDArray[Any]) -> NDArray[Any]:
         """Each trial's values at its current dose."""
-        return by_dose.reshape(-1, *by_dose.shape[2:]).take(self.current_cells, axis=0)
+        return _end_to_end(by_dose).take(self.current_cells, axis=0)
 
     def add_here(self, by_dose: Ints, added: Ints) -> None:
         """Add to each trial's count at its current dose."""
@@ -221,6 +222,11 @@ class _Cells(Trials):
         return self.flat
 
 
+def _end_to_end(by_dose: NDArray[Any]) -> NDArray[Any]:
+    """(cell, ...) from (trial, dose, ...)."""
+    return by_dose.reshape(-1, *by_dose.shape[2:])
+
+
 def _rows_of(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
     """A late-onset batch's patients lie in memory as (patient, trial), and are taken that way."""
     if values.flags.c_contiguous:
@@ -247,7 +253,10 @@ _kept_range = lru_cache(maxsize=4)(np.arange)  # each cohort asks for the same o
 
 
 class Pool(ABC):
-    """Patients who are taken together. A design's step on them has a value for each pool."""
+    """Patients who are taken together. A design's step on them has a value for each pool.
+
+    It keeps its counts once they are read, so make a new one after the trials have changed.
+    """
 
     trials: Trials
 
@@ -265,11 +274,11 @@ class Pool(ABC):
     def least(self, by_dose: NDArray[Any]) -> NDArray[Any]:
         return self.combined(by_dose, np.minimum, np.inf)
 
-    @property
+    @cached_property
     def patients(self) -> Ints:
         return self.total(self.trials.patients)
 
-    @property
+    @cached_property
     def dlts(self) -> Ints:
         return self.total(self.trials.dlts)
 
@@ -281,8 +290,12 @@ class CurrentDose(Pool):
     trials: Trials
     is_one_dose = True
 
+    @cached_property
+    def _cells(self) -> Ints:
+        return self.trials.current_cells
+
     def combined(self, by_dose: NDArray[Any], how: np.ufunc, empty: float) -> NDArray[Any]:
-        return self.trials.here(by_dose)
+        return _end_to_end(by_dose).take(self._cells, axis=0)
 
 
 @dataclass(frozen=True)
@@ -312,7 +325,7 @@ class EachDose(Pool):
     is_one_dose = True
 
     def combined(self, by_dose: NDArray[Any], how: np.ufunc, empty: float) -> NDArray[Any]:
-        return by_dose.reshape(-1, *by_dose.shape[2:])
+        return _end_to_end(by_dose)
 
 
 class EachPair(EachDose):

@@ -61,13 +61,14 @@ class Population(ABC):
 
     def __init__(self, design: Design, p_dlt: Floats) -> None:
         self.design, self.p_dlt = design, p_dlt
+        self._least_frailty_for_dlt = (1 - p_dlt).astype(np.float32)
 
     def frailties(self, people: VirtualPatients, patients: int) -> Floats:
         return people.uniforms(Stream.TOXICITY, patients)[None]
 
     def dlts(self, frailty: Floats, dose: Ints) -> Bools:
         """(patient, trial)."""
-        return frailty[0] >= (1 - self.p_dlt).astype(np.float32).take(dose)
+        return frailty[0] >= self._least_frailty_for_dlt.take(dose)
 
     def responds(self, draws: Floats, dose: Ints) -> Bools:
         """With no response rates everyone does, which gives all the backfill that is allowed."""

@@ -54,7 +54,7 @@ class VirtualPatients:
         last = (self.first_trial + self.trials - 1) // BLOCK
         draws = np.empty((patients, last + 1 - first, BLOCK), np.float32)
         for block in range(first, last + 1):
-            bits = np.random.PCG64([self.seed, stream, block])
+            bits = np.random.PCG64(np.array([self.seed, stream, block], np.uint32))
             draws[:, block - first] = _whole_numbers(bits, patients * BLOCK).reshape(-1, BLOCK)
         draws *= 2.0**-_BITS
         return draws.reshape(patients, -1)[:, skip : skip + self.trials]

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dosefind.numeric import Floats, Ints
+from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.types import GRADES
 
 _MOST_VALUES = 8_000_000
 _MOST_ROWS = 200_000
+_MOST_VERDICTS = 50_000
 _SLOT_BITS = 15
 # A row's key is its counts as the digits of one number. The base is past any trial's patients, and
 # small enough for a float to hold the number exactly, as NumPy multiplies floats far faster.
@@ -62,3 +63,24 @@ class Memo:
             self._keys = np.concatenate([self._keys, np.array(list(new), np.int64)])
             self._places.update(zip(new, range(first, first + len(new)), strict=True))
         return [self._places[key] for key in wanted]
+
+
+class Verdicts:
+    """A yes or no for the counts of all types at once, which are too many digits for `Memo`."""
+
+    def __init__(self) -> None:
+        self._known: dict[bytes, bool] = {}
+
+    def of(self, counts: Ints, decide: Callable[[Ints], Bools]) -> Bools:
+        """From (row, type, grade). `decide` is given only the rows that are new."""
+        if len(self._known) > _MOST_VERDICTS:
+            self._known = {}  # another thread may still be reading the old one
+        known = self._known
+        cells = np.ascontiguousarray(counts, np.int16).reshape(len(counts), -1)
+        keys = cells.view(f"V{cells[0].nbytes}").ravel().tolist()
+        row_of = dict(zip(keys, range(len(keys)), strict=True))
+        new = [key for key in row_of if key not in known]
+        if new:
+            verdicts = decide(counts[[row_of[key] for key in new]])
+            known.update(zip(new, verdicts.tolist(), strict=True))
+        return np.fromiter(map(known.__getitem__, keys), bool, len(keys))

@@ -9,13 +9,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from dosefind.numeric import Bools, Floats, Ints, distinct_rows
+from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale, sums_over_cells
 from dosefind.toxicity.imhof import PRIOR, RoughDistributions, distribution, tails_at, tails_on_grid
+from dosefind.toxicity.memo import Verdicts
 from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
-_COARSE_POINTS_PER_TYPE = (12, 48)  # below the overall target
+_COARSE_POINTS_PER_TYPE = 32  # below the overall target
 _COARSE_ERROR = 0.002
 _ROUGH_ERROR = 0.0005
 _ROUNDING = 0.001  # more than float32 loses in a sum of burdens
@@ -121,25 +122,26 @@ class BurdenPosterior:
         return np.concatenate(chances)
 
     def _overall_above(self, counts: Ints, cutoff: float) -> Bools:
-        """Bound the chance on coarse grids, and use the fine one only near the cutoff."""
-        above = np.zeros(len(counts), dtype=bool)
-        unsure, kind = distinct_rows(counts)
-        examples = unsure.take(kind)
-        for points in _COARSE_POINTS_PER_TYPE:
-            least, most = self._overall_bounds(counts[unsure], points * len(self._types))
-            above[unsure] = least > cutoff + _COARSE_ERROR
-            unsure = unsure[~above[unsure] & (most > cutoff - _COARSE_ERROR)]
-            if not len(unsure):
-                return above.take(examples)
+        verdicts = _overall_verdicts(self._types, float(self.scale.targets[0]), cutoff)
+        return verdicts.of(counts, lambda new: self._decide_overall(new, cutoff))
+
+    def _decide_overall(self, counts: Ints, cutoff: float) -> Bools:
+        """Bound the chance on a coarse grid, and use the fine one only near the cutoff."""
+        least, most = self._overall_bounds(counts)
+        above = least > cutoff + _COARSE_ERROR
+        unsure = np.flatnonzero(~above & (most > cutoff - _COARSE_ERROR))
+        if not len(unsure):
+            return above
         rough = self._rough_overall_tails(counts[unsure])
         above[unsure] = rough > cutoff
         unsure = unsure[np.abs(rough - cutoff) <= _ROUGH_ERROR]
         above[unsure] = self._overall_tails(counts[unsure]) > cutoff
-        return above.take(examples)
+        return above
 
-    def _overall_bounds(self, counts: Ints, points: int) -> Floats:
+    def _overall_bounds(self, counts: Ints) -> Floats:
         """(2, row): the least and most that the overall chance can be."""
         types = len(self._types)
+        points = _COARSE_POINTS_PER_TYPE * types
         spacing = float(self.scale.targets[0]) / points
         cdfs = []
         for j, (ratios, share) in enumerate(self._types):
@@ -159,6 +161,12 @@ class BurdenPosterior:
         """The central 95% interval of each burden at one dose: (burden, 2)."""
         cdfs = _distributions(tuple(map(tuple, counts.tolist())), self._types)
         return np.array([np.interp([0.025, 0.975], cdf, at) for at, cdf in cdfs])
+
+
+@lru_cache(maxsize=16)
+def _overall_verdicts(types: _Types, target: float, cutoff: float) -> Verdicts:
+    """One for each question, shared by every design and scenario that asks it."""
+    return Verdicts()
 
 
 def _masses(cdf: Floats) -> Floats:

@@ -5,7 +5,7 @@ import pytest
 
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.imhof import tails_at
-from dosefind.toxicity.memo import Memo
+from dosefind.toxicity.memo import Memo, Verdicts
 from dosefind.toxicity.posterior import BurdenPosterior
 from dosefind.toxicity.types import Toxicity
 
@@ -53,3 +53,16 @@ def test_a_memo_computes_each_row_once_and_never_confuses_two():
     for rows in (counts[:30_000], counts, counts[::-1], counts[:0], 0 * counts[:1]):
         assert (memo(rows) == rows).all()
     assert len(computed) == len(set(computed))
+
+
+def test_a_verdict_is_reached_once_for_each_row_of_all_types():
+    asked = []
+
+    def more_of_the_first(counts):
+        asked.extend(map(str, counts.tolist()))
+        return counts[:, 0, 1] > counts[:, 1, 1]
+
+    verdicts, counts = Verdicts(), random_counts(4, (2000, 2))
+    for rows in (counts[:500], counts, counts[::-1, ::-1], 256 * counts[:50]):
+        assert (verdicts.of(rows, more_of_the_first) == (rows[:, 0, 1] > rows[:, 1, 1])).all()
+    assert len(asked) == len(set(asked))

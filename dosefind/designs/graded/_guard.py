@@ -93,10 +93,9 @@ class BurdenIntervalDesign(GradedDesign):
         return Proposal(trials.dose + self.own_step(trials.pool()))
 
     def too_toxic(self, trials: Trials) -> Bools:
-        too_much_burden = self.too_much_burden(trials)
-        is_guarded = self.is_guarded(trials.pool())
-        too_many_dlts = super().too_toxic(trials)
-        return too_much_burden | (is_guarded & too_many_dlts)
+        here = trials.pool()
+        too_many_dlts = self.is_guarded(here) & self.too_many_dlts(here.dlts, here.patients)
+        return self.too_much_burden(trials) | too_many_dlts
 
     def explain(self, trial: Trials) -> str:
         why, pool = self.explain_burdens(trial), trial.pool()

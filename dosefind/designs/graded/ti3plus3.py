@@ -170,9 +170,10 @@ class Ti3Plus3(BackfillDesign, BurdenIntervalDesign):
     def too_much_burden(self, trials: Trials) -> Bools:
         if self.exclusion_cutoff is None:
             return np.zeros(len(trials), dtype=bool)
-        has_enough_patients = trials.here(trials.patients) >= self.exclusion_min_patients
+        here = trials.pool()
+        has_enough_patients = here.patients >= self.exclusion_min_patients
         is_overdose = self.posterior.is_overdose(
-            trials.here(trials.memory["grades"]),
+            here.total(trials.memory["grades"]),
             self.exclusion_cutoff,
             overall_only=self.exclusion_scope == "overall",
         )

@@ -1,5 +1,6 @@
 """BOIN."""
 
+from functools import lru_cache
 from math import log
 
 import numpy as np
@@ -14,6 +15,7 @@ from dosefind.wording import bound, percent
 SELECTION_PRIOR = 0.05
 
 
+@lru_cache(maxsize=64)
 def optimal_boundaries(target: float) -> Interval:
     """The rates at which the target and 0.6 times it, or 1.4 times it, are equally likely."""
     if 1.4 * target >= 1:

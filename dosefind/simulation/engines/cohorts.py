@@ -48,10 +48,11 @@ def run_cohorts(
         sizes = None if random_sizes is None else random_sizes[cohort, running]
         advice = rules.advise(design, states, sizes)
         stops = advice.stop != rules.Stop.CONTINUE.value
-        if stops.all():
+        stopping = np.count_nonzero(stops)
+        if stopping == len(states):
             stopped_trials.add(states, advice.stop, running, rows)
             break
-        if stops.any():
+        if stopping:
             ends = stops.take(rows)
             row_among_stopped = (stops.cumsum() - 1).take(rows[ends])
             stopped_trials.add(
@@ -59,20 +60,21 @@ def run_cohorts(
             )
             running, rows = running[~ends], rows[~ends]
 
-        dose = advice.dose.take(rows)
+        dose = advice.dose.astype(np.intp).take(rows)
         frailty, treated = _next_cohort(frailties, states, advice, running, rows)
         if shares_rows or observers:
-            dlts = population.dlts(frailty, dose) & treated
+            dlts = population.dlts(frailty, dose)
+            dlts &= treated
         for observe in observers:
             observe(Step(states, advice, rows, running, dlts))
 
         if shares_rows:
             states, rows = _branch(design, states, advice, rows, dlts.sum(axis=0, dtype=np.int8))
         else:
-            if stops.any():
+            states.dose = advice.dose
+            if stopping:
                 states = states.take(rows)
                 rows = np.arange(len(running))
-            states.dose = dose
             rules.treat(design, states, population.outcomes(frailty, dose, treated.T))
     return stopped_trials.endings(design), stopped_trials.rows
 

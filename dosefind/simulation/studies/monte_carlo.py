@@ -12,6 +12,7 @@ from dosefind.scenarios.scenario import Scenario
 from dosefind.scenarios.virtual_patients import BLOCK, VirtualPatients
 from dosefind.simulation.engines.calendar import Calendar, run_on_calendar
 from dosefind.simulation.engines.cohorts import run_cohorts
+from dosefind.simulation.engines.memory import keep_freed_memory
 from dosefind.simulation.engines.metrics import BY_DOSE, is_right, measure
 from dosefind.simulation.engines.stepping import Endings, Observer
 from dosefind.simulation.engines.timing import Timing
@@ -87,6 +88,7 @@ def chunk_sums(
     timing: Timing | None,
 ) -> Floats:
     """(arm, 3, column): sums of values, of squares, and of squared gaps from the first arm."""
+    keep_freed_memory()
     by_arm, reference, per_dose = [], None, len(BY_DOSE) * len(right)
     with_backfill = any(arm.design.backfilling for arm in arms)
     for arm in arms:
