@@ -12,7 +12,7 @@ test: .venv/testable browser
 	$(MAKE) --no-print-directory --jobs 2 lint all-tests
 
 test-quick: .venv/testable
-	$(PYTEST) --ignore tests/browser
+	RANDOM_CASES=0.25 $(PYTEST) --ignore tests/browser
 
 all-tests: .venv/testable
 	$(PYTEST)

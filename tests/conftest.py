@@ -1,6 +1,7 @@
 """Designs and histories written briefly, so that a test reads like a case."""
 
 import gc
+import math
 import os
 import pickle
 import socket
@@ -29,16 +30,37 @@ from dosefind.storage.trials import TrialStore
 
 ROOT = Path(__file__).parents[1]
 DOSEFIND = (sys.executable, "-m", "dosefind")
+RANDOM_CASES = float(os.environ.get("RANDOM_CASES", 1))
+"""Scales the number of seeded cases that each property is tried on."""
+
+
+def scaled(cases):
+    return math.ceil(cases * RANDOM_CASES)
+
+
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=40,
+    max_examples=scaled(40),
     database=None,
     phases=[Phase.explicit, Phase.generate],  # shrinking one failure can take five minutes
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # the default would search all that is being imported, many times over
+
+
+def pytest_generate_tests(metafunc):
+    if marker := metafunc.definition.get_closest_marker("seeds"):
+        seeds = {*range(scaled(*marker.args)), *marker.kwargs.get("also", ())}
+        metafunc.parametrize("seed", sorted(seeds))
+
+
+@pytest.fixture
+def seeds():
+    """`seeds(10)` is the first ten, or as many as RANDOM_CASES makes of that."""
+    return lambda usual: range(scaled(usual))
 
 
 def pytest_collection_modifyitems(items):
@@ -50,7 +72,6 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """What has been imported lasts to the end, so searching it for garbage is wasted."""
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

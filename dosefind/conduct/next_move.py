@@ -1,9 +1,10 @@
 """The next move of a real trial: the design's advice, under the rules for safe conduct."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dosefind.conduct import waiting
-from dosefind.conduct.answer import Decision
+from dosefind.conduct.answer import Decision, move_between
 from dosefind.conduct.last_check import Checked
 from dosefind.conduct.replay import Replay
 from dosefind.designs.base import Design
@@ -11,6 +12,12 @@ from dosefind.designs.batch import NO_DOSE, Trials
 from dosefind.designs.rules import Advice, Stop
 from dosefind.patients.patient import name_patients
 from dosefind.wording import capitalised, counted, listed
+
+_VERBS = {
+    Decision.ESCALATE: "Escalate to",
+    Decision.STAY: "Stay at",
+    Decision.DE_ESCALATE: "De-escalate to",
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,9 @@ class _Choice:
     checked: Checked
 
 
-def next_move(replay: Replay, mtd: int, *, enrolment_has_ended: bool = False) -> Move:
+def next_move(
+    replay: Replay, select_mtd: Callable[[], int], *, enrolment_has_ended: bool = False
+) -> Move:
     """The first that applies: suspend, safety stop, review, no rule, wait, end, pause, a dose."""
     if halt := _halt(replay):
         return halt
@@ -59,7 +68,7 @@ def next_move(replay: Replay, mtd: int, *, enrolment_has_ended: bool = False) ->
         reason = f"Wait: {waiting.what_is_awaited(replay, awaited)}."
         return Move(Decision.WAIT, reason, ends_enrolment=bool(why_it_ends))
     if why_it_ends:
-        return _end(replay, why_it_ends, mtd)
+        return _end(replay, why_it_ends, select_mtd())
 
     dose = choice.checked.dose
     if dose == replay.current and choice.advice.paused[0] and not choice.fills:
@@ -157,13 +166,10 @@ def _go(replay: Replay, choice: _Choice) -> Move:
         size = 1 if replay.titrating and not bars else design.cohort_size
     size = min(size, _room(replay))
 
-    if dose > replay.current:
-        decision, verb = Decision.ESCALATE, "Escalate to"
-    elif dose < replay.current:
-        decision, verb = Decision.DE_ESCALATE, "De-escalate to"
+    if replay.last_cohort:
+        decision = move_between(replay.current, dose)
+        verb = _VERBS[decision]
     else:
-        decision, verb = Decision.STAY, "Stay at"
-    if not replay.last_cohort:
         decision, verb = Decision.STAY, "Start at"
 
     if is_open:

@@ -95,12 +95,12 @@ class Replay:
 
     @property
     def titrating(self) -> bool:
-        return bool(self.trial.phase[0] == Phase.TITRATING)
+        return int(self.trial.phase[0]) == Phase.TITRATING
 
     @property
     def filling(self) -> bool:
         """Whether the dose that ended titration has yet to be filled to a cohort."""
-        return bool(self.trial.phase[0] == Phase.FILLING)
+        return int(self.trial.phase[0]) == Phase.FILLING
 
     @property
     def free_places(self) -> int:

@@ -69,7 +69,8 @@ class Snapshot:
 
     @cached_property
     def move(self) -> Move:
-        return next_move(self.replay, self._selected, enrolment_has_ended=self.enrolment_has_ended)
+        ended = self.enrolment_has_ended
+        return next_move(self.replay, lambda: self._selected, enrolment_has_ended=ended)
 
     def with_patients(self, patients: Sequence[Patient]) -> "Snapshot":
         """What this one could become. The patients build on `replay.patients`, in their order."""
@@ -97,10 +98,16 @@ class Snapshot:
         return NO_DOSE if self.move.decision is Decision.SUSPEND else self._selected
 
     @property
+    def move_in_short(self) -> str:
+        """Such as "escalate to dose 3"."""
+        move = self.move
+        mtd = self.mtd if move.decision is Decision.STOP else NO_DOSE  # as it is slow to select
+        return move_in_words(self.design, move.decision, move.dose, mtd)
+
+    @property
     def in_short(self) -> str:
-        """Such as "escalate to dose 3". Two snapshots that call for the same act read the same."""
-        move, labels = self.move, self.design.dose_labels
-        words = move_in_words(self.design, move.decision, move.dose, self.mtd)
+        """With what is excluded. Two snapshots that call for the same act read the same."""
+        move, words, labels = self.move, self.move_in_short, self.design.dose_labels
         if move.dose is None:
             return words
         if move.open_cohort:

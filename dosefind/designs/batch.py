@@ -152,9 +152,7 @@ class Trials:
         """The patients at the doses from `first` to `last`; by default, at the current dose."""
         if first is None:
             return CurrentDose(self)
-        if last is None:
-            last = first
-        return Run(self, np.array([first]), np.array([last]))
+        return SameRun(self, first, first if last is None else last)
 
     @property
     def assigned(self) -> Ints:
@@ -299,8 +297,24 @@ class CurrentDose(Pool):
 
 
 @dataclass(frozen=True)
+class SameRun(Pool):
+    """A pool for each trial: the doses from `first` to `last`."""
+
+    trials: Trials
+    first: int
+    last: int
+
+    @property
+    def is_one_dose(self) -> bool:
+        return self.first == self.last
+
+    def combined(self, by_dose: NDArray[Any], how: np.ufunc, empty: float) -> NDArray[Any]:
+        return how.reduce(by_dose[:, self.first : self.last + 1], axis=1, initial=empty)
+
+
+@dataclass(frozen=True)
 class Run(Pool):
-    """A pool for each trial: its doses from `first` to `last`."""
+    """The same, where each trial has a `first` and a `last` of its own."""
 
     trials: Trials
     first: Ints

@@ -53,7 +53,7 @@ def start(design: Design, size: int) -> Trials:
         dose=np.full(size, design.start_dose - 1, COUNT),
         ceiling=np.full(size, design.dose_count - 1, COUNT),
         enrolled=np.zeros(size, COUNT),
-        phase=np.full(size, first_phase, np.int8),
+        phase=np.full(size, first_phase.value, np.int8),
         patients=np.zeros((size, design.dose_count), COUNT),
         dlts=np.zeros((size, design.dose_count), COUNT),
         memory=design.new_memory(size),
@@ -246,7 +246,7 @@ def _why_stop(
     """Where several reasons hold, the later one here is given."""
     stop = np.zeros(len(trials), np.int8)  # CONTINUE
     if design.stop_at is not None:
-        stays = (trials.phase == Phase.MAIN) & (next_dose == trials.dose)
+        stays = (trials.phase == Phase.MAIN.value) & (next_dose == trials.dose)
         has_enough = trials.here(design.counted_for_stop_at(trials)) >= design.stop_at
         stop[stays & has_enough & ~np.asarray(proposal.paused)] = Stop.STOP_AT.value
     stop[places_left <= 0] = Stop.SAMPLE_SIZE.value

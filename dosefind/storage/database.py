@@ -24,6 +24,7 @@ class Database:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists():
             path.touch(0o600)
+        self._address = f"{path.resolve().as_uri()}?mode=rw"
         with self.reading() as connection:
             pending = self._pending(connection)
         if pending:
@@ -50,10 +51,7 @@ class Database:
 
     def connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            f"{self.path.resolve().as_uri()}?mode=rw",
-            uri=True,
-            isolation_level=None,
-            timeout=self._patience,
+            self._address, uri=True, isolation_level=None, timeout=self._patience
         )
         try:
             connection.execute("PRAGMA synchronous = EXTRA")

@@ -7,7 +7,6 @@ Each type's grade probabilities are Dirichlet(counts + 0.1), and types are indep
 from functools import lru_cache
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale, sums_over_cells
@@ -181,6 +180,8 @@ def _sum_at_most(cdfs: list[Floats], bounds: tuple[int, ...]) -> Floats:
     length = max(bounds) + 1
     mass = _masses(others[0])
     for cdf in others[1:]:
+        from scipy.fft import irfft, next_fast_len, rfft  # slow to import; two types do without
+
         size = next_fast_len(mass.shape[1] + cdf.shape[1], real=True)
         mass = irfft(rfft(mass, size) * rfft(_masses(cdf), size), size)[:, :length]
     chances = []
@@ -224,6 +225,8 @@ def _cell_ends(share: float, last: int) -> Floats:
 
 def _distributions(counts: _Counts, types: _Types) -> list[tuple[Floats, Floats]]:
     """Of the overall burden, by convolution, and then of each type's."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
     size = next_fast_len(_GRID + 2 * len(types), real=True)
     spectra, by_type = [], []
     for row, (ratios, share) in zip(counts, types, strict=True):

@@ -1,6 +1,5 @@
 """Seeded properties of every design, on made-up histories as untidy as real ones."""
 
-import os
 import random
 from datetime import date, timedelta
 from itertools import product
@@ -18,10 +17,10 @@ from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.record import amendments, decisions, entries
 from dosefind.record.trial_record import TrialRecord
 
-TRIALS = int(os.environ.get("UNTIDY_TRIALS", 10))  # for each design and property
 TYPES, DLT_GRADES = ("Neuropathy", "Low platelets"), (3, 4)
 LABELS = ["10 mg", "20 mg", "30 mg", "45 mg", "60 mg", "80 mg"]
 WITH_BACKFILL = [f"{key} with backfill" for key in ("boin", "i3+3", "ti3+3")]
+SLOW_PROPERTIES = ("outlook", "saving", "amending")
 every_design = pytest.mark.parametrize("key", [*DESIGNS, *WITH_BACKFILL])
 
 # A DLT at a low dose flattens a two-parameter curve, and so can lower its estimates higher up.
@@ -97,12 +96,16 @@ def random_history(design, rng, pending=0.04):
     return patients
 
 
-def trials(any_design, key, purpose, **options):
-    is_slow = key in (*WITH_BACKFILL, "tite-gboin") and purpose in ("outlook", "saving", "amending")
-    for seed in range(TRIALS // 3 if is_slow else TRIALS):
-        rng = random.Random(f"{purpose} {key} {seed}")
-        design = random_design(any_design, key, rng)
-        yield design, random_history(design, rng, **options), rng
+@pytest.fixture
+def trials(any_design, seeds, key):
+    def drawn(purpose, **options):
+        is_slow = key in (*WITH_BACKFILL, "tite-gboin") and purpose in SLOW_PROPERTIES
+        for seed in seeds(3 if is_slow else 10):
+            rng = random.Random(f"{purpose} {key} {seed}")
+            design = random_design(any_design, key, rng)
+            yield design, random_history(design, rng, **options), rng
+
+    return drawn
 
 
 def dated(patients):
@@ -186,9 +189,9 @@ def plain_bar(design, patients, reached, dose):
 
 
 @every_design
-def test_no_barred_dose_is_ever_given(any_design, key):
+def test_no_barred_dose_is_ever_given(trials, key):
     given = 0
-    for design, patients, rng in trials(any_design, key, "bars"):
+    for design, patients, rng in trials("bars"):
         cap = rng.choice([None, None, 2, 4])
         record = entered(design, patients, rng, cap=cap)
         if not (dose := (result := record.recommendation).next_dose):
@@ -249,8 +252,8 @@ def saved(record, change):
 
 
 @every_design
-def test_a_patient_who_does_not_count_changes_nothing(any_design, key):
-    for design, patients, rng in trials(any_design, key, "extra"):
+def test_a_patient_who_does_not_count_changes_nothing(trials, key):
+    for design, patients, rng in trials("extra"):
         others = list(patients)
         for number, status in enumerate(["void", "not evaluable"] * 2):
             grades = [rng.randint(0, 5), 4] if status == "void" else [rng.randint(0, 2), 3]
@@ -268,8 +271,8 @@ def test_a_patient_who_does_not_count_changes_nothing(any_design, key):
 
 
 @every_design
-def test_the_order_of_rows_within_a_cohort_or_under_dates_changes_nothing(any_design, key):
-    for design, patients, rng in trials(any_design, key, "order"):
+def test_the_order_of_rows_within_a_cohort_or_under_dates_changes_nothing(trials, key):
+    for design, patients, rng in trials("order"):
         ours, shuffled = Snapshot(design, patients), list(patients)
         for cohort in ours.replay.cohorts:
             members = rng.sample(cohort.patients, len(cohort.patients))
@@ -286,10 +289,10 @@ def test_the_order_of_rows_within_a_cohort_or_under_dates_changes_nothing(any_de
 
 
 @every_design
-def test_the_way_of_saving_and_a_mistake_that_is_mended_change_nothing(any_design, key):
+def test_the_way_of_saving_and_a_mistake_that_is_mended_change_nothing(trials, key):
     # Follow-up times alone do not say what a late-onset trial knew when each patient was saved.
     pending = 0 if DESIGNS[key.split()[0]].treats_on_arrival else 0.04
-    for design, patients, rng in trials(any_design, key, "saving", pending=pending):
+    for design, patients, rng in trials("saving", pending=pending):
         if key in WITH_BACKFILL:  # only dates say which backfill patients each decision saw
             patients = dated(patients)
         right, why = answer(Snapshot(design, patients, as_of=today())), shown(design, patients)
@@ -310,8 +313,8 @@ def test_the_way_of_saving_and_a_mistake_that_is_mended_change_nothing(any_desig
 
 
 @every_design
-def test_an_amendment_moves_no_patient_and_makes_no_past_move_a_departure(any_design, key):
-    for design, patients, rng in trials(any_design, key, "amending", pending=0):
+def test_an_amendment_moves_no_patient_and_makes_no_past_move_a_departure(trials, key):
+    for design, patients, rng in trials("amending", pending=0):
         before, size = entered(design, patients, rng), {"cohort_size": rng.randint(1, 4)}
         ladder = ["5 mg", *LABELS[:2], "25 mg", *LABELS[2:]]
         changes = {"doses": ladder} | ({} if "cohort_size" in design.fixed else size)
@@ -339,9 +342,9 @@ def pools(snapshot):
 
 
 @every_design
-def test_worse_toxicity_never_raises_the_next_dose(any_design, key):
+def test_worse_toxicity_never_raises_the_next_dose(trials, key):
     compared = 0
-    for design, patients, rng in trials(any_design, key, "worse"):
+    for design, patients, rng in trials("worse"):
         if (dose := (before := Snapshot(design, patients)).move.dose) is None:
             continue
         for at in rng.sample(range(len(patients)), min(len(patients), 4)):
@@ -364,9 +367,9 @@ def test_worse_toxicity_never_raises_the_next_dose(any_design, key):
 
 
 @every_design
-def test_the_outlook_is_that_of_trying_every_outcome(any_design, key):
+def test_the_outlook_is_that_of_trying_every_outcome(trials, key):
     on_dlts = DESIGNS[key.split()[0]].endpoint == "dlt"
-    for design, patients, rng in trials(any_design, key, "outlook", pending=0):
+    for design, patients, rng in trials("outlook", pending=0):
         counting = [at for at, patient in enumerate(patients) if patient.counts]
         late = counting[-4:] if rng.random() < 0.5 else counting
         places = rng.sample(late, min(len(late), 3 if on_dlts else 1))

@@ -34,7 +34,7 @@ def random_design(any_design, key, rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.seeds(4)
 @pytest.mark.parametrize("key", DESIGNS)
 def test_safety_and_that_conduct_gives_the_simulated_doses(any_design, ti3, key, seed):
     rng = random.Random(f"{key} {seed}")

@@ -178,7 +178,7 @@ def engine_trials(design, grades_of):
     return results
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.seeds(4)
 @pytest.mark.parametrize("types", range(1, 6))
 @pytest.mark.parametrize(("key", "plain_design"), [("ti3+3", PlainTi3), ("i3+3", PlainI3)])
 def test_engine_and_conduct_agree_with_the_plain_implementation(key, plain_design, types, seed):

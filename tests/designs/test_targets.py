@@ -1,7 +1,6 @@
 """What a target means in DLTs, and targets fitted to decisions on made-up cohorts."""
 
 import json
-import os
 import random
 
 import pytest
@@ -106,7 +105,7 @@ def agreement(truth, other, size, rng):
     return sum(map(sum, alike.values())) / 300
 
 
-@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("KNOWN_DESIGNS", 6))), 14, 36}))
+@pytest.mark.seeds(6, also=(14, 36))
 def test_answers_by_a_known_design_give_it_back(ti3, seed):
     """Designs 14 and 36 each have a type with no "escalate" among its first six answers."""
     truth = known_design(ti3, rng := random.Random(seed))

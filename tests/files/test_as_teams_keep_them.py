@@ -5,7 +5,6 @@ Each must give the clean file's patients, or a question whose right answer gives
 
 import csv
 import io
-import os
 import random
 from dataclasses import replace
 from datetime import date, timedelta
@@ -20,7 +19,6 @@ from dosefind.files.patients import read_patients
 from dosefind.files.rows import ReadOptions
 from dosefind.patients.assessment import assess
 
-TRIALS = int(os.environ.get("UNTIDY_FILES", 60))
 TYPES, AMOUNTS, NAMES = ("Neuropathy", "Low platelets"), (0.5, 1, 2, 3), ("-1", "1", "2", "3")
 SEVERITIES = ("None", "Mild", "Moderate", "Severe", "Life-threatening")
 GRADES = [
@@ -203,11 +201,11 @@ class Form:
 
 
 @pytest.mark.parametrize("kind", ["as_text", "as_workbook"])
-def test_the_clean_result_or_a_question_and_never_another(ti3, kind):
+def test_the_clean_result_or_a_question_and_never_another(ti3, seeds, kind):
     labels = [f"{amount} mg" for amount in AMOUNTS]
     design = ti3(doses=labels, level_names=NAMES, start_dose=2, window=4, window_unit="weeks")
     asked = 0
-    for seed in range(TRIALS):
+    for seed in seeds(60):
         rng = random.Random(f"{kind} {seed}")
         patients, form, options = made_up_trial(rng), Form(rng), ReadOptions()
         content = getattr(form, kind)(*form.table(patients))
@@ -232,4 +230,4 @@ def test_the_clean_result_or_a_question_and_never_another(ti3, kind):
         assert [p.id for p in in_order(read) if p.counts] == [
             p["id"] for p in patients if p["counts"]
         ]
-    assert 0 < asked < TRIALS * 2
+    assert 0 < asked < 2 * len(seeds(60))

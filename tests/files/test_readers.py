@@ -148,7 +148,7 @@ HEADERS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=10 * settings.default.max_examples)
 @given(st.sampled_from(HEADERS), st.lists(st.lists(CELLS, min_size=1, max_size=10), max_size=3))
 def test_odd_cells_are_read_or_refused_and_never_crash(ti3, header, rows):
     text = "\n".join([header, *(",".join(row[: header.count(",") + 1]) for row in rows)])

@@ -95,7 +95,7 @@ def answer_at_random(panel, question, rng):
     return panel.with_type(question.kind, answers.with_count(question.number, count))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.seeds(12)
 def test_guesses_are_shown_until_the_last_answer_and_never_used(seed):
     rng = random.Random(seed)
     interview = started(*"ABC"[: seed % 3 + 1])

@@ -79,7 +79,8 @@ def drafts(server):
 @pytest.fixture
 def page_at(server):
     """Opens an address of the app, such as "draft=example&tab=table"."""
-    with ExitStack() as sockets, httpx.Client(trust_env=False) as http:
+    # It is plain HTTP, and loading the certificates takes longer than most of these tests.
+    with ExitStack() as sockets, httpx.Client(trust_env=False, verify=False) as http:
 
         def opened(address):
             query = address.removeprefix("./").removeprefix("?")

@@ -3,6 +3,9 @@
 import pytest
 
 from dosefind.designs.registry import DESIGNS
+from dosefind.examples import example_design
+from dosefind.web.access.gate import LOCAL_USER
+from dosefind.web.state.workspace import starting_items
 
 OUTPUTS = ".//*[contains(@class, '-output') or contains(concat(' ', @class, ' '), ' chart ')]/@id"
 
@@ -18,9 +21,11 @@ def tab(visit, name):
 
 
 @pytest.mark.parametrize("key", DESIGNS)
-def test_a_table_a_trial_and_a_simulation(page_at, key):
+def test_a_table_a_trial_and_a_simulation(page_at, drafts, key):
     label, is_late = DESIGNS[key].label, DESIGNS[key].treats_on_arrival
-    draft = page_at("draft=example&tab=table")
+    short = example_design().replace(sample_size=9)  # as a model's table is of simulated trials
+    drafts.create("Made up", LOCAL_USER, starting_items(short))
+    draft = page_at("draft=1&tab=table")
     draft.submit(draft.part("table-choice-chooser"), "table-choice-choose", "edit", {"design": key})
     draft.sees("table-editor", f"{label}: ")
     show_all(draft, tab(draft, "table"))
@@ -32,7 +37,7 @@ def test_a_table_a_trial_and_a_simulation(page_at, key):
     fields = draft.part("simulation-fields")
     fields.set("data-form", "simulation-ask")
     draft.submit(fields, "simulation-ask", "run", {"question": "one", "trials": "50"})
-    draft.sees("simulation-results-basis", "50 trials each")  # and not the example's own
+    draft.sees("simulation-results-basis", "50 trials each")
     draft.sees("simulation-results-verdict", f"{label} picks the true MTD")
     draft.sees("simulation-results-scenarios", "% correct")
     (bars,) = draft.sees("simulation-results-details-selection")["data"]

@@ -56,7 +56,7 @@ def database(team):
 
 
 def client(server, name=None):
-    http = httpx.Client(base_url=server.address, trust_env=False)
+    http = httpx.Client(base_url=server.address, trust_env=False, verify=False)  # plain HTTP
     if name:
         assert http.post("login", data={"name": name, "password": PASSWORD}).status_code == 303
     return http
@@ -373,5 +373,7 @@ def test_without_logins_only_this_computers_own_pages_are_served(tmp_path, peer,
 def test_any_other_address_turns_logins_on(command, tmp_path, monkeypatch, host, logins):
     served = []
     monkeypatch.setattr("uvicorn.run", lambda app, **options: served.append(app))
+    for of_the_server in ("gc.freeze", "gc.set_threshold", "sys.setswitchinterval"):
+        monkeypatch.setattr(of_the_server, lambda *values: None)
     command("serve", "--host", host, "--data", tmp_path)
     assert bool(served[0].logins) == logins

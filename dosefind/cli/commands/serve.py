@@ -29,6 +29,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    gc.set_threshold(200_000)  # searching what is being imported would take a sixth of the start
     import uvicorn
 
     from dosefind.storage.backup import Schedule

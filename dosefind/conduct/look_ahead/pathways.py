@@ -8,7 +8,7 @@ import pandas as pd
 from dosefind.conduct.answer import Decision, Outlook, Recommendation
 from dosefind.conduct.look_ahead.what_if import Possibility, possibilities
 from dosefind.conduct.recommend import recommendation_for
-from dosefind.conduct.snapshot import Snapshot, move_in_words
+from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.patients.patient import Patient, Status, name_patients
@@ -120,7 +120,7 @@ def _step(before: Snapshot, possibility: Possibility, cohorts: int) -> PathStep:
         following=pathways(after, cohorts - 1) if cohorts > 1 else (),
         chance=possibility.chance,
         decision=move.decision,
-        move=move_in_words(after.design, move.decision, move.dose, after.mtd),
+        move=after.move_in_short,
         fills_cohort=move.open_cohort,
         excludes=ceiling + 2 if ceiling < before.replay.ceiling else None,
         patients=len(unresolved),

@@ -308,7 +308,7 @@ def _completions(
 
     names = design.toxicity_names or ("Toxicity",)
     so_far, room = _room(design, patient, snapshot)
-    rises, whole = _combinations(room, 1 if only else _MOST_FOR_ONE_PATIENT)
+    rises, whole = _rises(tuple(room), 1 if only else _MOST_FOR_ONE_PATIENT)
     dlt = None if may_worsen else patient.dlt
     if now.dlt:
         dlt = True
@@ -325,10 +325,17 @@ def _completions(
                 ),
             }
         )
-        for row in only or sorted(rises.tolist(), key=sum)
+        for row in only or rises
     ]
     # A score also rises with further events of any type, which cannot all be listed.
     return records, whole and design.endpoint is Endpoint.GRADES
+
+
+@lru_cache(maxsize=256)
+def _rises(room: tuple[int, ...], most: int) -> tuple[list[list[int]], bool]:
+    """By how much each type's grade could rise, the least first; and whether that is every way."""
+    rises, whole = _combinations(list(room), most)
+    return sorted(rises.tolist(), key=sum), whole
 
 
 @lru_cache(maxsize=256)

@@ -219,7 +219,8 @@ def _most_telling(
         burdens = design.scale.ratios[kind][list(cohort)]
         means = mean_burdens(burdens.sum(), burdens.min(), len(cohort))
         steps = i3_step(*means, _LOWS[best], _HIGHS[best])
-        shares = np.unique(steps, return_counts=True)[1] / len(best)
+        counts = np.bincount(steps - DE_ESCALATE)
+        shares = counts[counts > 0] / len(best)
         return round(float(-shares @ np.log2(shares)) - _COST_OF_A_PATIENT * len(cohort), 9)
 
     fresh = [cohort for cohort in _COHORTS if cohort not in asked]

@@ -56,8 +56,10 @@ class TiteCrm(LateOnsetDesign, PowerModelDesign):
         for start in range(0, len(trials), _BLOCK):
             rows = slice(start, start + _BLOCK)
             for patient in np.flatnonzero(partial[rows].any(axis=0)):
-                doses = trials.memory["doses"][rows, patient]
-                posterior[rows] *= 1 - partial[rows, patient, None] * rates[doses]
+                # 1 − weight × rate, in place, as this is most of a simulation's time.
+                likelihood = rates.take(trials.memory["doses"][rows, patient], axis=0)
+                likelihood *= partial[rows, patient, None]
+                posterior[rows] *= np.subtract(1, likelihood, out=likelihood)
         return posterior / posterior.sum(axis=1, keepdims=True)
 
     def parameter(self, trials: Trials) -> Floats:

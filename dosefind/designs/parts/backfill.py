@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from dosefind.designs.base import Design, Proposal
-from dosefind.designs.batch import COUNT, NO_DOSE, STEP_LETTERS, Pool, Run, Trials, dose_by_trial
+from dosefind.designs.batch import COUNT, NO_DOSE, STEP_LETTERS, Pool, Trials, dose_by_trial
 from dosefind.designs.parts import pooling
 from dosefind.designs.parts.selection import highest, lowest
 from dosefind.limits import MAX_PATIENTS, MAX_SAMPLE_SIZE
@@ -182,7 +182,7 @@ class BackfillDesign(Design):
         first = int(answers[measure].first[0])
 
         def says(start: int, last: int) -> str:
-            pool = Run(trial, np.array([start]), np.array([last]))
+            pool = trial.pool(start, last)
             step = pooling.steps_where_tried(self.steps_to_pool, pool)[0, measure]
             return f"{self.pool_in_words(pool, measure)}: {STEP_VERBS[STEP_LETTERS[step]]}"
 

@@ -1,5 +1,6 @@
 """Where a study's chunks run: here, in local processes, or on any other executor."""
 
+import gc
 import os
 import threading
 import time
@@ -84,6 +85,7 @@ def _begin_working() -> None:
 
     from threadpoolctl import threadpool_limits
 
+    gc.set_threshold(100_000)  # or it would search all that is being imported, many times over
     threadpool_limits(1)  # for the libraries that are loaded already
     for library in ("OMP", "OPENBLAS", "MKL"):  # and for those that a task will load
         os.environ[f"{library}_NUM_THREADS"] = "1"
