@@ -133,14 +133,14 @@ class User:
         shown.wait_for()
 
     def sees_no(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
+        self.page.get_by_text(text).filter(visible=True).first.wait_for(state="detached")
 
     def upload(self, id, content, name="made-up.csv"):
         buffer = content.read_bytes() if isinstance(content, Path) else content.encode()
         self.page.locator(f"#{id}").set_input_files(
             {"name": name, "mimeType": "text/plain", "buffer": buffer}
         )
-        expect(self.page.locator(f"#{id}_progress")).to_contain_text("Upload complete")
+        self.page.locator(f"#{id}_progress", has_text="Upload complete").wait_for(state="attached")
 
     def download(self, label):
         with self.page.expect_download() as download:
@@ -170,7 +170,7 @@ class User:
 
     def answer(self, question, keys):
         """In the interview, with the keyboard alone, from where the question leaves the focus."""
-        expect(self.page.get_by_role("heading", name=question)).to_be_focused()
+        self.page.locator(":is(h1, h2, h3, h4):focus", has_text=question).wait_for()
         for key in [*keys, "Enter"]:
             self.page.keyboard.press(key)
 
@@ -211,7 +211,7 @@ class User:
         """Checks for accessibility and overflow. SCREENSHOTS names a folder for a picture."""
         if self.page.evaluate("!!window.Shiny"):  # the login page has none
             self.page.wait_for_function(REDRAWN)
-        expect(self.page.locator(".recalculating:visible")).to_have_count(0)
+        self.page.locator(".recalculating:visible").first.wait_for(state="detached")
         self.page.mouse.move(0, 0)
         if folder := os.environ.get("SCREENSHOTS"):
             width = self.page.viewport_size["width"]

@@ -3,7 +3,19 @@
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
+
+
+def borrow_bytecode(environment):
+    """Compiling the dependencies would take longer than all the rest. Python uses only the
+    bytecode that matches a source file, so this adds nothing to what was installed."""
+    ours = Path(sysconfig.get_path("purelib"))
+    (theirs,) = environment.glob("lib/*/site-packages")
+    for folder in {source.parent for source in theirs.glob("*/**/*.py")}:
+        compiled = ours / folder.relative_to(theirs) / "__pycache__"
+        if compiled.is_dir() and not (folder / "__pycache__").exists():
+            shutil.copytree(compiled, folder / "__pycache__")
 
 
 def test_a_copy_from_a_wheel_and_one_from_git_serve_the_whole_app(visitor, serve, tmp_path):
@@ -18,11 +30,11 @@ def test_a_copy_from_a_wheel_and_one_from_git_serve_the_whole_app(visitor, serve
     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Copy"]):
         run(*git, *step)
 
-    # One environment, as compiling the dependencies takes longer than all the rest.
     run(*uv, "venv", "-q", "--python", sys.executable, "env")
     pins, command = root / "requirements.txt", [tmp_path / "env/bin/dosefind"]
     for source, package in (("from-wheel", wheel), ("from-git", f"git+{copy.as_uri()}")):
         run(*uv, "pip", "install", "-q", "--python", "env", "--exact", "-c", pins, package)
+        borrow_bytecode(tmp_path / "env")
         with serve(command=command, cwd=tmp_path, folder=source) as server:
             user = visitor(server.address)
             user.has_begun()

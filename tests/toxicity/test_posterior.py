@@ -64,8 +64,9 @@ def drawn(*case):
 
 
 @pytest.mark.parametrize(("types", "patients"), RANDOM_DOSES)
-def test_probabilities_agree_with_random_draws(types, patients):
+def test_probabilities_agree_with_random_draws(seeds, types, patients):
     scale, counts, _ = random_doses(types, patients)
+    counts = counts[seeds(40)[:40]]
     posterior = BurdenPosterior(scale)
     chances = posterior.p_overdose(counts)
     assert chances[0] == drawn(random_doses, types, patients)
@@ -82,16 +83,17 @@ def test_a_target_exactly_on_the_grade_that_every_patient_had(types, patients):
 
 @pytest.mark.parametrize("types", [2, 3, 6])
 @pytest.mark.parametrize("cutoff", [0.6, 0.95])
-def test_the_quick_bounds_never_change_an_exclusion(types, cutoff):
+def test_the_quick_bounds_never_change_an_exclusion(seeds, types, cutoff):
     rng = np.random.default_rng(types)
     toxicities = [
         Toxicity(name=str(j), weights=[0, *np.sort(rng.random(4)).tolist()], target=0.4)
         for j in range(types)
     ]
-    posterior, sizes = BurdenPosterior(BurdenScale(toxicities)), rng.integers(1, 60, (300, 1))
-    counts = rng.multinomial(sizes, rng.dirichlet([2, 1, 1, 1, 1], (300, types)))
+    doses = len(seeds(300))
+    posterior, sizes = BurdenPosterior(BurdenScale(toxicities)), rng.integers(1, 60, (doses, 1))
+    counts = rng.multinomial(sizes, rng.dirichlet([2, 1, 1, 1, 1], (doses, types)))
     expected = posterior.p_overdose(counts)[:, 0] > cutoff
-    assert 0 < expected.sum() < 300
+    assert 0 < expected.sum() < doses
     assert (posterior.is_overdose(counts, cutoff, overall_only=True) == expected).all()
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dosefind.designs.base import Design
+from dosefind.designs.batch import COUNT
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.scenarios.population import population_of
 from dosefind.scenarios.scenario import Scenario
@@ -122,7 +123,12 @@ def benchmark_hits(
     for dose in range(judge.dose_count):
         outcomes = population.outcomes(frailties, np.full(people.trials, dose), everyone)
         values = yardstick.of_patients(outcomes)
-        means[:, :, dose] = [values[:, :size].mean(axis=1) for size in sizes]
-        dlt_rates[:, :, dose] = [outcomes.dlt[:, :size].mean(axis=1) for size in sizes]
+        means[:, :, dose] = [_mean_of_patients(values[:, :size]) for size in sizes]
+        dlt_rates[:, :, dose] = [_mean_of_patients(outcomes.dlt[:, :size]) for size in sizes]
     chosen = map(yardstick.best_dose, means, dlt_rates)
     return np.array([is_right(doses, right).sum() for doses in chosen])
+
+
+def _mean_of_patients(values: Floats | Bools) -> Floats:
+    """Of (trial, patient, ...). DLTs are counted, which is several times as fast as `mean`."""
+    return values.sum(axis=1, dtype=COUNT if values.dtype == bool else None) / values.shape[1]

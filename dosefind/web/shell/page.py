@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import cache
 
+from htmltools import HTMLDependency
 from shiny import ui
 
 from dosefind.errors import InputError
@@ -31,6 +32,12 @@ LOGINS_ARE_OFF = (
     "and change every trial, and the audit trail will not say who they were."
 )
 _STYLES = ("app", "shell", "home", "weights", "table", "conduct", "look-ahead", "simulation")
+# Shiny puts these scripts on every page, for controls that the app does not use. An empty
+# dependency of a later version takes the place of each.
+_UNUSED_SCRIPTS = [
+    HTMLDependency(name, "999")
+    for name in ("ionrangeslider", "strftime", "bootstrap-datepicker", "selectize")
+]
 
 
 @cache
@@ -104,6 +111,7 @@ def page(shared: ServerState, place: Place, account: Actor) -> ui.Tag:
             ui.tags.link(rel="icon", href="data:,"),
             *(ui.tags.link(rel="stylesheet", href=f"{style}.css") for style in _STYLES),
         ),
+        *_UNUSED_SCRIPTS,
         ui.busy_indicators.use(spinners=False, pulse=False),
         header_ui("header", place, name, user),
         ui.tags.main(

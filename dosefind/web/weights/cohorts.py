@@ -146,11 +146,12 @@ class Cohorts:
             for word in _DECISIONS
         ]
         is_enough = self._progress.kept(COHORTS) and target_interview.has_enough_answers(design)
+        style = "scene cohort-shown"
+        if len(rows) > 2 or size > 3:
+            style += " dense long" if len(rows) > 4 else " dense"
         return ui.TagList(
             heading("Would you escalate, stay or de-escalate?", hint, counter, done / expected),
-            html_table(header, rows).add_class(
-                "scene cohort-shown" + (" dense" if len(rows) > 2 or size > 3 else "")
-            ),
+            html_table(header, rows).add_class(style),
             ui.div(*answers, class_="decisions"),
             explain(
                 "Answer from clinical judgement. This cohort's burden stays hidden until you have "

@@ -75,7 +75,7 @@ def _score(interview: Interview, panel: PanelAnswers, question: Question) -> _Pa
         hint = "From 1 (least) to 10 (most). The scores count only if you add a second toxicity."
     scales = [scale(kind, name) for kind, name in enumerate(interview.names)]
     title = f"How much does each toxicity harm {EFFECTS[question.number]}?"
-    return title, hint, ui.div(*scales, class_="scales")
+    return title, hint, ui.div(*scales, class_="scales long" if len(scales) > 4 else "scales")
 
 
 def _reference(interview: Interview, panel: PanelAnswers, question: Question) -> _Parts:

@@ -123,8 +123,14 @@ def gauges(
     middle = at(sum(rows[0].interval) / 2)
     columns = headings if shares_interval else (headings[0], band.capitalize(), headings[1])
     head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in columns)
+    marks = {
+        "shared": shares_interval,
+        "long": len(rows) > 4,
+        "decided": any(row.move for row in rows),
+    }
+    style = " ".join(name for name, holds in marks.items() if holds)
     return ui.HTML(
-        f'<table class="gauges {"shared" if shares_interval else ""}"><thead><tr><td></td>'
+        f'<table class="gauges {style}"><thead><tr><td></td>'
         f'<th scope="col"><span style="left:{middle}">{band}</span></th>{head}</tr></thead>'
         f"<tbody>{''.join(lines)}</tbody></table>"
     )
