@@ -1,5 +1,5 @@
 BIN := .venv/bin
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --maxschedchunk 1
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 # Without bytecode, every server and worker that a test starts compiles the package again.
 unexport PYTHONDONTWRITEBYTECODE

@@ -63,10 +63,14 @@ def seeds():
     return lambda usual: range(scaled(usual))
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The long tests go first, so that no worker is left alone with one at the end."""
-    slow = {"browser", "validation", "toxicity", "storage", "simulation"}
+    slow = {"web", "browser", "validation", "toxicity", "storage", "simulation"}
     items.sort(key=lambda item: item.path.parent.name not in slow)
+    for item in items:
+        if item.path.parent.name == "web":  # one worker has them all, and so starts one server
+            item.add_marker(pytest.mark.xdist_group("web"))
 
 
 def pytest_collection_finish():

@@ -99,7 +99,7 @@ def test_each_command_works(any_design, command, tmp_path, key):
     )
     assert advice["doses"][0]["estimates"]
     assert len(advice["second_opinions"]) == len(DESIGNS) - 1
-    first = result("simulate", path, "published:two_types", "--trials", 20)["scenarios"][0]
+    (first,) = result("simulate", path, "random:1", "--trials", 20)["scenarios"]
     assert sum(first["selection"]) + first["no_selection"] == pytest.approx(1)
 
 

@@ -16,9 +16,11 @@ from dosefind.storage.drafts import DraftStore
 class Visit:
     """One open page. An output that fails, fails the test."""
 
-    def __init__(self, socket, page, place, tab):
+    def __init__(self, socket, page, place, tab, panel):
         self.socket, self.page, self.outputs, self.told = socket, page, {}, {}
-        self.send("init", {"visit": {"place": place, "memory": "{}"}, "tab": tab})
+        # All in one message, as the server may end the visit on reading it.
+        visit = {"place": place, "memory": "{}"}
+        self.send("init", {"visit": visit, "tab": tab, "conduct-panel": panel})
 
     def send(self, method, data):
         self._deadline = time.monotonic() + 60
@@ -92,8 +94,7 @@ def page_at(server):
                 max_queue=None,
             )
             asked = dict(httpx.QueryParams(query))
-            visit = Visit(sockets.enter_context(socket), page, query, asked.get("tab", "home"))
-            visit.open(asked.get("tab", "home"), asked.get("panel", "overview"))
-            return visit
+            view = asked.get("tab", "home"), asked.get("panel", "overview")
+            return Visit(sockets.enter_context(socket), page, query, *view)
 
         yield opened

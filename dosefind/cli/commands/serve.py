@@ -62,5 +62,6 @@ def run(options: argparse.Namespace) -> None:
         port=options.port,
         access_log=False,
         server_header=False,
+        ws_per_message_deflate=require_login,  # on loopback, compressing takes longer than sending
         timeout_graceful_shutdown=3,
     )

@@ -75,9 +75,13 @@ class Gboin(BurdenIntervalDesign):
         return self.excludes(total, patients)
 
     def excludes(self, total: Floats, patients: Ints) -> Bools:
-        chance = beta.p_overdose(total, patients, self.burden_target)
-        has_enough_patients = patients >= self.exclusion_min_patients
-        return has_enough_patients & is_above(chance, self.exclusion_cutoff or 1)
+        target, cutoff = self.burden_target, self.exclusion_cutoff or 1
+        # By Markov's inequality, the chance is at most the posterior mean over the target.
+        may_pass_cutoff = (total + 1) / (patients + 2) > cutoff * target
+        suspects = may_pass_cutoff & (patients >= self.exclusion_min_patients)
+        chance = np.zeros(total.shape)
+        chance[suspects] = beta.p_overdose(total[suspects], patients[suspects], target)
+        return is_above(chance, cutoff)
 
     @property
     def interval_to_stay(self) -> Interval:
