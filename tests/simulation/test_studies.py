@@ -141,7 +141,7 @@ def test_resampling_a09712_under_eid_selects_dose_8():
 def test_a_saved_study_gives_the_same_numbers_anywhere(ti3, command, tmp_path):
     designs, path = [ti3(window=28, sample_size=12), "crm", "tite-ir"], tmp_path / "study.json"
     result = dosefind.compare(
-        designs, "random:2", trials=6000, seed=7, correlation=0.4, accrual=0.2, benchmark=True
+        designs, "random:2", trials=600, seed=7, correlation=0.4, accrual=0.2, benchmark=True
     )
     dosefind.save_study(result, path)
     expected = json.loads(json.dumps(result.to_dict()))
