@@ -12,8 +12,6 @@ def keep_freed_memory() -> None:
     """On Linux this saves about a tenth of a run's time. Elsewhere it does nothing.
 
     The C library gives memory back as soon as it is freed, and each page of it then costs a fault,
-    until a large block has been freed (see M_MMAP_THRESHOLD in mallopt(3)). The second block comes
-    from the heap, for which NumPy asks for huge pages. Neither is written to, so both are free.
+    until a larger block has been freed (see M_MMAP_THRESHOLD in mallopt(3)).
     """
-    for _ in range(2):
-        np.empty(_BYTES_KEPT, np.uint8)
+    np.empty(_BYTES_KEPT, np.uint8)

@@ -11,6 +11,7 @@ from dosefind.numeric import Bools, Floats, Ints
 from dosefind.scenarios.population import population_of
 from dosefind.scenarios.scenario import Scenario
 from dosefind.scenarios.virtual_patients import BLOCK, VirtualPatients
+from dosefind.simulation.engines.by_table import can_run_by_table, run_by_table
 from dosefind.simulation.engines.calendar import Calendar, run_on_calendar
 from dosefind.simulation.engines.cohorts import run_cohorts
 from dosefind.simulation.engines.memory import keep_freed_memory
@@ -62,7 +63,10 @@ def run_arm(
     observers: Sequence[Observer] = (),
 ) -> Run:
     """Without `timing`, the design must be one in cohorts."""
+    keep_freed_memory()
     population, sizes = population_of(arm.design, scenario), arm.cohort_sizes
+    if timing is None and not sizes and not observers and can_run_by_table(arm.design):
+        return Run(*run_by_table(population, people), None)
     if timing is None:
         return Run(*run_cohorts(population, people, cohort_sizes=sizes, observers=observers), None)
     calendar = Calendar(population, people, timing)
@@ -89,7 +93,6 @@ def chunk_sums(
     timing: Timing | None,
 ) -> Floats:
     """(arm, 3, column): sums of values, of squares, and of squared gaps from the first arm."""
-    keep_freed_memory()
     by_arm, reference, per_dose = [], None, len(BY_DOSE) * len(right)
     with_backfill = any(arm.design.backfilling for arm in arms)
     for arm in arms:
