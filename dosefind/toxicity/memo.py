@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from itertools import repeat
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from dosefind.toxicity.types import GRADES
 _MOST_VALUES = 8_000_000
 _MOST_ROWS = 200_000
 _MOST_VERDICTS = 50_000
+_UNKNOWN = -1
 _SLOT_BITS = 15
 # A row's key is its counts as the digits of one number. The base is past any trial's patients, and
 # small enough for a float to hold the number exactly, as NumPy multiplies floats far faster.
@@ -78,9 +80,10 @@ class Verdicts:
         known = self._known
         cells = np.ascontiguousarray(counts, np.int16).reshape(len(counts), -1)
         keys = cells.view(f"V{cells[0].nbytes}").ravel().tolist()
-        row_of = dict(zip(keys, range(len(keys)), strict=True))
-        new = [key for key in row_of if key not in known]
-        if new:
-            verdicts = decide(counts[[row_of[key] for key in new]])
-            known.update(zip(new, verdicts.tolist(), strict=True))
-        return np.fromiter(map(known.__getitem__, keys), bool, len(keys))
+        verdicts = np.fromiter(map(known.get, keys, repeat(_UNKNOWN)), np.int8, len(keys))
+        unknown = np.flatnonzero(verdicts == _UNKNOWN).tolist()
+        if unknown:
+            new = {keys[row]: row for row in unknown}
+            known.update(zip(new, decide(counts[list(new.values())]).tolist(), strict=True))
+            verdicts[unknown] = [known[keys[row]] for row in unknown]
+        return verdicts.astype(bool)

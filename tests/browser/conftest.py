@@ -313,9 +313,9 @@ def visitor(browser, _spare_pages, request):
 
 
 @pytest.fixture
-def user(server, visitor):
-    """On the Weights tab of the example draft."""
-    user = visitor(f"{server.address}?draft=example&tab=weights")
+def user(server, visitor, request):
+    """On a tab of the example draft: Weights, unless the test's parameter names another."""
+    user = visitor(f"{server.address}?draft=example&tab={getattr(request, 'param', 'weights')}")
     user.has_begun()
     yield user
     assert user.page.locator(".shiny-output-error:visible").count() == 0

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 @pytest.mark.parametrize("key", ["3+3", "blrm", "eid", "tite-crm"])
 def test_a_trial_its_table_and_a_simulation(trial_page, any_design, history, key):
-    user = trial_page(any_design(key), history("1:00,00,00"))
+    user = trial_page(any_design(key, sample_size=12), history("1:00,00,00"))
     user.is_advised("Escalate to dose 2")
     expect(user.page.locator(".burdens .gauges .bar")).to_have_count(1)
     user.open("Committee")

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import docx
+import pytest
 from playwright.sync_api import expect
 
 from dosefind.patients.follow_up import today
@@ -32,8 +33,8 @@ def enrol(user, dose, *patients, reason=None):
     user.sees(f"Saved: {patients[0].split()[0]}")
 
 
+@pytest.mark.parametrize("user", ["table"], indirect=True)
 def test_a_messy_trial(user):
-    user.open("Decision table")
     user.set_doses("25, 50, 100")
     user.sees("Is “25, 50, 100” one dose?")
     user.open("Trial conduct")

@@ -36,6 +36,7 @@ def test_the_validation_page_and_the_help(server_with_few_checks, visitor):
     expect(opened.value.get_by_role("heading", level=1)).to_have_text("Validation")
 
 
+@pytest.mark.parametrize("user", ["conduct"], indirect=True)
 def test_shinys_slow_style_rule_is_simplified(user):
     selectors = user.page.evaluate(
         "[...document.styleSheets].flatMap((s) => [...s.cssRules].map((r) => r.selectorText ?? ''))"

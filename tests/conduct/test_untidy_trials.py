@@ -367,7 +367,14 @@ def test_worse_toxicity_never_raises_the_next_dose(trials, key):
 
 
 @every_design
-def test_the_outlook_is_that_of_trying_every_outcome(trials, key):
+def test_the_outlook_is_that_of_trying_every_outcome(trials, key, monkeypatch):
+    listings = []
+
+    def kept(*arguments, **options):
+        listings.append(possibilities(*arguments, **options))
+        return listings[-1]
+
+    monkeypatch.setattr("dosefind.conduct.look_ahead.pathways.possibilities", kept)
     on_dlts = DESIGNS[key.split()[0]].endpoint == "dlt"
     for design, patients, rng in trials("outlook", pending=0):
         counting = [at for at, patient in enumerate(patients) if patient.counts]
@@ -376,6 +383,7 @@ def test_the_outlook_is_that_of_trying_every_outcome(trials, key):
         for at in places:
             patients[at] = patients[at].replace(status="pending", followup=10)
         snapshot = Snapshot(design, patients)
+        listings.clear()
         if not (found := outlook(snapshot)):
             continue
 
@@ -394,6 +402,6 @@ def test_the_outlook_is_that_of_trying_every_outcome(trials, key):
                 dict(zip(places, chosen, strict=True)).get(at, p) for at, p in enumerate(patients)
             ]
             tried.add(Snapshot(design, final, excluded_from=held).in_short)
-        listed = {one.snapshot.in_short for one in possibilities(snapshot)[0]}
+        listed = {one.snapshot.in_short for one in listings[0][0]}
         assert listed == tried, shown(design, patients)
         assert not found.settled or len(tried) == 1
