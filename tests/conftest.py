@@ -225,8 +225,8 @@ def _serving(command, data, cwd, flags, port):
 def serve(tmp_path):
     """Serves a data folder, until SIGKILL. A traceback in its log fails the test."""
 
-    def serving(*flags, folder="data", command=DOSEFIND, cwd=ROOT, port=None):
-        return _serving(command, tmp_path / folder, cwd, flags, port)
+    def serving(*flags, command=DOSEFIND, cwd=ROOT, port=None):
+        return _serving(command, tmp_path / "data", cwd, flags, port)
 
     return serving
 

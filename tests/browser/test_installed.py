@@ -18,7 +18,9 @@ def borrow_bytecode(environment):
             shutil.copytree(compiled, folder / "__pycache__")
 
 
-def test_a_copy_from_a_wheel_and_one_from_git_serve_the_whole_app(visitor, serve, tmp_path):
+def test_a_copy_from_a_wheel_and_one_from_git_are_alike_and_serve_the_whole_app(
+    visitor, serve, tmp_path
+):
     def run(*command):
         subprocess.run(command, cwd=tmp_path, check=True)
 
@@ -30,21 +32,28 @@ def test_a_copy_from_a_wheel_and_one_from_git_serve_the_whole_app(visitor, serve
     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Copy"]):
         run(*git, *step)
 
-    run(*uv, "venv", "-q", "--python", sys.executable, "env")
-    pins, command = root / "requirements.txt", [tmp_path / "env/bin/dosefind"]
-    for source, package in (("from-wheel", wheel), ("from-git", f"git+{copy.as_uri()}")):
-        run(*uv, "pip", "install", "-q", "--python", "env", "--exact", "-c", pins, package)
-        borrow_bytecode(tmp_path / "env")
-        with serve(command=command, cwd=tmp_path, folder=source) as server:
-            user = visitor(server.address)
-            user.has_begun()
-            user.follow(user.page.get_by_role("button", name="Explore the example").click)
-            user.is_advised("Stay at 1.3 mg")
-            user.open("Committee")
-            user.unfold("Charts")
-            user.page.locator("#conduct-evidence-estimates .point").first.wait_for()
-            user.open("Record")
-            assert user.download("Committee report (Word)").read_bytes().startswith(b"PK")
-            user.page.goto(f"{server.address}help/methods.md")
-            user.sees("Shared rules")
+    def installed(package):
+        """The package's files, once it is in an environment with nothing but what it asks for."""
         run(*uv, "pip", "uninstall", "-q", "--python", "env", "dosefind")
+        pins = root / "requirements.txt"
+        run(*uv, "pip", "install", "-q", "--python", "env", "--exact", "-c", pins, package)
+        (site,) = tmp_path.glob("env/lib/*/site-packages")
+        (about,) = site.glob("dosefind-*.dist-info")
+        files = [*(site / "dosefind").rglob("*.*"), about / "METADATA", about / "entry_points.txt"]
+        return {file: file.read_bytes() for file in files}
+
+    run(*uv, "venv", "-q", "--python", sys.executable, "env")
+    assert installed(wheel) == installed(f"git+{copy.as_uri()}")
+    borrow_bytecode(tmp_path / "env")
+    with serve(command=[tmp_path / "env/bin/dosefind"], cwd=tmp_path) as server:
+        user = visitor(server.address)
+        user.has_begun()
+        user.follow(user.page.get_by_role("button", name="Explore the example").click)
+        user.is_advised("Stay at 1.3 mg")
+        user.open("Committee")
+        user.unfold("Charts")
+        user.page.locator("#conduct-evidence-estimates .point").first.wait_for()
+        user.open("Record")
+        assert user.download("Committee report (Word)").read_bytes().startswith(b"PK")
+        user.page.goto(f"{server.address}help/methods.md")
+        user.sees("Shared rules")

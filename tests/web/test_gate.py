@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from importlib.metadata import version
@@ -37,16 +38,27 @@ PATHS = [
     "health/x",
     "__shared/x",
 ]
+IMPATIENT = """
+from dosefind.cli import main
+from dosefind.web.access import health
+from dosefind.web.state import server
+health._SECONDS_AN_ANSWER_HOLDS = server._SECONDS_TO_WAIT_FOR_A_LOCK = 0.2
+main()
+"""
+
+
+def add_users(users):
+    for name, role in (("admin", "administrator"), ("viewer", "viewer"), ("nurse", "data entry")):
+        users.add(ADMIN, name, role, PASSWORD)
+    with users.database.writing() as connection:  # as if each had chosen that password
+        connection.execute("UPDATE users SET must_change = 0")
 
 
 @pytest.fixture
 def team(shared_server):
     server = shared_server("--require-login")
     server.users = UserStore(Database.in_folder(server.data))
-    for name, role in (("admin", "administrator"), ("viewer", "viewer"), ("nurse", "data entry")):
-        server.users.add(ADMIN, name, role, PASSWORD)
-    with server.users.database.writing() as connection:  # as if each had chosen that password
-        connection.execute("UPDATE users SET must_change = 0")
+    add_users(server.users)
     return server
 
 
@@ -285,12 +297,17 @@ def test_a_password_that_another_set_must_be_changed_and_the_link_is_kept(team):
     assert "Log in again" in choose("a third made-up one").text
 
 
-def test_a_locked_store_fails_the_health_check_and_closes_no_page(team, database):
-    with visit(team, http := client(team, "nurse"), "", "home", ["home-drafts"]) as (socket, _):
+def test_a_locked_store_fails_the_health_check_and_closes_no_page(serve, tmp_path):
+    database = Database.in_folder(tmp_path / "data")
+    add_users(UserStore(database))
+    with (
+        serve("--require-login", command=[sys.executable, "-c", IMPATIENT]) as server,
+        visit(server, http := client(server, "nurse"), "", "home", ["home-drafts"]) as (socket, _),
+    ):
         wait_for(socket, "no draft yet")
         with closing(database.connect()) as other:
             other.execute("BEGIN EXCLUSIVE")
-            while (health := http.get("health")).status_code == 200:  # an answer holds a second
+            while (health := http.get("health")).status_code == 200:  # an answer holds a while
                 pass
             assert health.text == "The store cannot be written: database is locked."
             assert "database is locked" in http.get("?trial=1").text
