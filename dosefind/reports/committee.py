@@ -131,10 +131,6 @@ def facts(record: TrialRecord) -> dict[str, str]:
     return found
 
 
-def warnings_to_show(record: TrialRecord) -> list[str]:
-    return status_of(record).warnings
-
-
 def _opening(record: TrialRecord, patients: list[PatientLine]) -> Iterator[Block]:
     """The decision, the deaths and the DLTs."""
     design, status, counts = record.design, status_of(record), counts_of(record)

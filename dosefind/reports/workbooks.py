@@ -18,8 +18,9 @@ from dosefind.files.weights import weights_frame
 from dosefind.patients.patient import Patient
 from dosefind.record.audit import audit_trail
 from dosefind.record.trial_record import TrialRecord
-from dosefind.reports.committee import facts, warnings_to_show
+from dosefind.reports.committee import facts
 from dosefind.reports.document import STEP_LEGEND
+from dosefind.reports.status import status_of
 from dosefind.reports.trial_tables import decisions_table, flags_table
 from dosefind.simulation.studies.results import Simulation
 from dosefind.tables.decision_table import decision_table, table_note
@@ -152,7 +153,7 @@ def trial_workbook(name: str, record: TrialRecord) -> bytes:
                 f"CTCAE version {record.ctcae_version}.",
                 f"As of {record.as_of}. {result.reason}",
                 *(f"{name}: {text}" for name, text in facts(record).items()),
-                *(f"Warning: {text}" for text in warnings_to_show(record)),
+                *(f"Warning: {text}" for text in status_of(record).warnings),
                 *levels,
             ),
         }

@@ -41,8 +41,9 @@ PATHS = [
 IMPATIENT = """
 from dosefind.cli import main
 from dosefind.web.access import health
-from dosefind.web.state import server
-health._SECONDS_AN_ANSWER_HOLDS = server._SECONDS_TO_WAIT_FOR_A_LOCK = 0.2
+from dosefind.web.state import server, workspace
+health._SECONDS_AN_ANSWER_HOLDS = server._SECONDS_TO_WAIT_FOR_A_LOCK = 0.1
+workspace._SECONDS_TO_THE_NEXT_TRY = 0.1
 main()
 """
 
@@ -260,6 +261,26 @@ def test_who_is_no_member_sees_a_trial_or_draft_by_no_route(team, database, stor
         assert http.get(path).status_code != 200
 
 
+def test_a_member_who_is_removed_loses_a_draft_that_was_new_on_their_page(team, database):
+    with visit(team, client(team, "nurse"), tab="table") as (socket, _):
+        submit(socket, "table-choice-choose", "edit", {"design": "boin"})
+        assert "draft=1" in wait_for(socket, '"stored"')
+        owner, members = ADMIN._replace(is_owner=True), MemberStore(database)
+        members.set(owner, Thing("draft", 1), "admin", members.of(Thing("draft", 1))["nurse"])
+        members.set(owner, Thing("draft", 1), "nurse", None)
+        assert "not a member" in wait_for(socket, '"end"')
+
+
+def test_a_download_that_is_refused_says_why(team):
+    with visit(team, http := client(team, "nurse"), "draft=new") as (socket, session):
+        wait_for(socket, '"header-name"')
+        assert http.get(f"session/{session}/download/file-save").is_error
+        assert "This design is not ready" in wait_for(socket, "There is no file.")
+    while "InputError" not in team.log.read_text():  # Shiny refuses a download only by an error
+        assert http.get("health").is_success
+    team.log.write_text("")
+
+
 def test_logins_failures_and_downloads_are_logged(team, database):
     client(team).post("login", data={"name": "a password by mistake", "password": "x"})
     client(team).post("login", data={"name": "NURSE", "password": "wrong"})
@@ -303,14 +324,20 @@ def test_a_locked_store_fails_the_health_check_and_closes_no_page(serve, tmp_pat
     with (
         serve("--require-login", command=[sys.executable, "-c", IMPATIENT]) as server,
         visit(server, http := client(server, "nurse"), "", "home", ["home-drafts"]) as (socket, _),
+        visit(server, http, tab="table", shown=["file-not_kept"]) as (draft, _),
     ):
         wait_for(socket, "no draft yet")
+        wait_for(draft, "Example design")
         with closing(database.connect()) as other:
             other.execute("BEGIN EXCLUSIVE")
             while (health := http.get("health")).status_code == 200:  # an answer holds a while
                 pass
             assert health.text == "The store cannot be written: database is locked."
             assert "database is locked" in http.get("?trial=1").text
+            submit(draft, "table-choice-choose", "edit", {"design": "boin"})
+            wait_for(draft, "database is locked")
+        assert "draft=1" in wait_for(draft, '"stored"')  # with no further act of the user's
+        assert DraftStore(database).load(1)[0]["design"]["design"] == "boin"
         submit(socket, "home-example", "open", {})
         assert "trial=1" in wait_for(socket, '"go"')
         while http.get("health").status_code != 200:

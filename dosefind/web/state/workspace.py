@@ -22,6 +22,7 @@ from dosefind.web.state.visit import Visit, calc_of_a_visit
 
 STARTING_NAMES: dict[Any, str] = {EXAMPLE: "Example design", BLANK: "New design"}
 LOCKED = "A trial's design is locked. To change it, choose Amend under Design file."
+_SECONDS_TO_THE_NEXT_TRY = 3  # at a store that is locked
 
 
 def starting_items(design: Design) -> dict[str, Any]:
@@ -59,7 +60,7 @@ class Workspace(Visit):
             try:
                 return shared.trials.load(place.trial)
             except Unavailable:
-                reactive.invalidate_later(2)
+                reactive.invalidate_later(_SECONDS_TO_THE_NEXT_TRY)
                 raise
 
         self.stored_trial, self._role = stored_trial, reactive.Value(EDITOR)
@@ -232,7 +233,7 @@ class Workspace(Visit):
                 self.not_kept.set(str(error))
                 may_pass = isinstance(error, Unavailable)
         if may_pass:
-            reactive.invalidate_later(3)
+            reactive.invalidate_later(_SECONDS_TO_THE_NEXT_TRY)
 
     def _stored_design(self) -> Design:
         if self.place.trial is None:
