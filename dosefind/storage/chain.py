@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -27,23 +27,26 @@ def chained(previous: str, entry: Sequence[Any]) -> str:
     return hashlib.sha256(json.dumps([previous, *entry[:5]]).encode()).hexdigest()
 
 
-def first_fault(name: str, entries: Sequence[Entry], head: str, sound: int = 0) -> str | None:
+def first_fault(name: str, entries: Iterable[Entry], head: str, sound: int = 0) -> str | None:
     """The first `sound` entries have been checked before."""
-    previous = entries[sound - 1].hash if sound else name
-    for number, entry in enumerate(entries[sound:], sound + 1):
+    previous, number = name, 0
+    for number, entry in enumerate(entries, 1):
         if entry.number != number:
             return f"entry {number} is missing"
-        if entry.hash != chained(previous, entry):
+        if number > sound and entry.hash != chained(previous, entry):
             return f"entry {number} has been altered"
         previous = entry.hash
-    return None if previous == head else f"what came after entry {len(entries)} is missing"
+    return None if previous == head else f"what came after entry {number} is missing"
 
 
-def entries_of(connection: sqlite3.Connection, trial: int) -> list[Entry]:
+def entries_of(
+    connection: sqlite3.Connection, trial: int, skipped: int = 0, most: int = -1
+) -> list[Entry]:
     query = (
-        "SELECT number, at, who, kind, payload, hash FROM events WHERE trial = ? ORDER BY number"
+        "SELECT number, at, who, kind, payload, hash FROM events WHERE trial = ? ORDER BY number "
+        "LIMIT ? OFFSET ?"
     )
-    return list(map(Entry._make, connection.execute(query, (trial,))))
+    return list(map(Entry._make, connection.execute(query, (trial, most, skipped))))
 
 
 def insert(connection: sqlite3.Connection, trial: int, entry: Entry) -> None:

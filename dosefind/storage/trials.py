@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from dosefind.caching import cached_property
@@ -18,6 +18,7 @@ from dosefind.validated import Model, Name
 from dosefind.version import __version__
 
 _MOST_REMEMBERED = 12
+_ENTRIES_AT_ONCE = 16
 
 
 class FailsItsCheck(InputError):
@@ -103,6 +104,24 @@ class TrialStore:
         with self.database.reading() as connection:
             return self._read(connection, trial)
 
+    def is_sound(self, trial: int) -> bool:
+        """The check that `load` makes, with only a few entries in memory at a time."""
+        with self.database.reading() as connection:
+            name, head = _name_and_head(connection, trial)
+            query = "SELECT count(*) FROM events WHERE trial = ?"
+            (count,) = connection.execute(query, (trial,)).fetchone()
+            if fault_against(last_tie(connection, trial), name, count, head):
+                return False
+
+        def entries() -> Iterator[Entry]:
+            for skipped in range(0, count, _ENTRIES_AT_ONCE):
+                most = min(_ENTRIES_AT_ONCE, count - skipped)  # and none that is being added
+                with self.database.reading() as connection:
+                    some = entries_of(connection, trial, skipped, most)
+                yield from some  # so that no writer waits while they are hashed
+
+        return first_fault(name, entries(), head) is None
+
     def _load(self, connection: sqlite3.Connection, trial: int) -> StoredTrial:
         stored = self._read(connection, trial)
         self._last_read.pop(trial, None)
@@ -113,10 +132,7 @@ class TrialStore:
 
     def _read(self, connection: sqlite3.Connection, trial: int) -> StoredTrial:
         """Every entry is read each time. Those that are as last read are not hashed again."""
-        query = "SELECT name, head FROM trials WHERE id = ? AND id != ?"
-        if not (row := connection.execute(query, (trial, SERVER_LOG)).fetchone()):
-            raise InputError("That trial is not in the database.")
-        (name, head), entries = row, entries_of(connection, trial)
+        (name, head), entries = _name_and_head(connection, trial), entries_of(connection, trial)
         fault = fault_against(last_tie(connection, trial), name, len(entries), head)
         stored, last = StoredTrial(name, entries, head, fault), self._last_read.get(trial)
         if last and last.name == name and not last.fault:
@@ -163,6 +179,13 @@ class TrialStore:
                 insert(connection, trial, entry)
             tie_trial(connection, actor.name, trial, "trial_imported")
             return trial
+
+
+def _name_and_head(connection: sqlite3.Connection, trial: int) -> tuple[str, str]:
+    query = "SELECT name, head FROM trials WHERE id = ? AND id != ?"
+    if not (row := connection.execute(query, (trial, SERVER_LOG)).fetchone()):
+        raise InputError("That trial is not in the database.")
+    return row[0], row[1]
 
 
 def _append(connection: sqlite3.Connection, trial: int, actor: Actor, change: Change) -> None:

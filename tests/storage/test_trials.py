@@ -162,6 +162,26 @@ def test_an_altered_audit_trail_is_detected(database, trial, command, statement,
     assert (code, fault in printed) == (1, True)
 
 
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE events SET who = 'another' WHERE number = 17",
+        "UPDATE events SET payload = '{}' WHERE number = 40",
+        "DELETE FROM events WHERE number = 16",
+        "DELETE FROM events WHERE number = 40",
+        "UPDATE trials SET name = 'Another' WHERE id = 1",
+    ],
+)
+def test_a_long_trial_is_checked_in_parts_as_it_is_whole(database, stored, i3, statement):
+    trial = stored(i3())
+    notes = [Change("note", {"note": str(number)}, Role.VIEWER) for number in range(39)]
+    trial.store.append(1, trial.actor, *notes, after=trial.store.load(1).head)
+    assert trial.store.is_sound(1)
+    sql(database.path, f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {statement}")
+    assert not trial.store.is_sound(1)
+    assert trial.store.glance_at(1).fault
+
+
 def test_a_newer_database_is_refused_untouched(database, trial, command, tmp_path):
     command("backup", tmp_path / "backup", "--data", database.path.parent)
     sql(database.path, "PRAGMA user_version = 99")

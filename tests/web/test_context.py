@@ -170,6 +170,7 @@ def test_an_altered_trial_gives_no_dose_and_takes_no_entry(page_at, stored, i3, 
     trial.add(history("1NTT"))
     before = page_at(f"trial={trial.id}&tab=conduct")
     form = before.part("conduct-drawer-new_fields")
+    page_at("").sees("home-trials", "Stay at dose 1")
     with database.writing() as connection:
         connection.execute("DROP TRIGGER no_update")
         connection.execute("UPDATE events SET payload = replace(payload, 'true', 'false')")

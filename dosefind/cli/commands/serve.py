@@ -29,6 +29,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    usual_thresholds = gc.get_threshold()
     gc.set_threshold(200_000)  # searching what is being imported would take a sixth of the start
     import uvicorn
 
@@ -51,10 +52,10 @@ def run(options: argparse.Namespace) -> None:
         raise InputError("--backup-to: say how often, with --backup-every.")
     require_login = options.require_login or options.host not in LOOPBACK
     app = create_app(options.data, require_login=require_login, backups=backups)
-    # The thread that answers users should wait neither for frequent searches for garbage, which
-    # would cover all that has been imported, nor for long behind a thread that is computing.
+    # The thread that answers users should wait neither for a search for garbage that covers all
+    # that has been imported, nor for long behind a thread that is computing.
     gc.freeze()
-    gc.set_threshold(700, 10, 40)
+    gc.set_threshold(*usual_thresholds)
     sys.setswitchinterval(0.001)
     uvicorn.run(
         app,

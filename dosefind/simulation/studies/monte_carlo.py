@@ -14,7 +14,6 @@ from dosefind.scenarios.virtual_patients import BLOCK, VirtualPatients
 from dosefind.simulation.engines.by_table import can_run_by_table, run_by_table
 from dosefind.simulation.engines.calendar import Calendar, run_on_calendar
 from dosefind.simulation.engines.cohorts import run_cohorts
-from dosefind.simulation.engines.memory import keep_freed_memory
 from dosefind.simulation.engines.metrics import BY_DOSE, is_right, measure
 from dosefind.simulation.engines.stepping import Endings, Observer
 from dosefind.simulation.engines.timing import Timing
@@ -63,7 +62,6 @@ def run_arm(
     observers: Sequence[Observer] = (),
 ) -> Run:
     """Without `timing`, the design must be one in cohorts."""
-    keep_freed_memory()
     population, sizes = population_of(arm.design, scenario), arm.cohort_sizes
     if timing is None and not sizes and not observers and can_run_by_table(arm.design):
         return Run(*run_by_table(population, people), None)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from dosefind.errors import InputError
 from dosefind.interruption import Cancelled, stop_if_unwanted
+from dosefind.simulation.studies.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import ProcessPoolExecutor
@@ -86,6 +87,7 @@ def _begin_working() -> None:
     from threadpoolctl import threadpool_limits
 
     gc.set_threshold(100_000)  # or it would search all that is being imported, many times over
+    keep_freed_memory()
     threadpool_limits(1)  # for the libraries that are loaded already
     for library in ("OMP", "OPENBLAS", "MKL"):  # and for those that a task will load
         os.environ[f"{library}_NUM_THREADS"] = "1"
@@ -106,6 +108,7 @@ def executor_for(workers: int = 1, scheduler: str | None = None) -> Iterator[Exe
         raise InputError(
             f"workers: must be a whole number from 1 to {MAX_WORKERS} (got {workers})."
         )
+    keep_freed_memory()
     if scheduler:
         with _dask_client(scheduler) as client:
             yield _Cluster(client)

@@ -50,7 +50,6 @@ class TrialLine(NamedTuple):
     planned: int = 0
     course: str = ""
     action: NextAction | None = None
-    fault: str | None = None
 
     @property
     def word(self) -> str:
@@ -137,14 +136,13 @@ class Listing(NamedTuple):
 
 def _current_line(shared: ServerState, trial: int, head: tuple[str, str], check: bool) -> TrialLine:
     """Worked out once for each change. With `check`, damage done since then is found too."""
-    version, line = shared.summaries.get(trial, (None, None))
-    is_current = version == (head, today())
-    if is_current and not check and not line.fault:
-        return cast(TrialLine, line)
-    stored = shared.trials.glance_at(trial)
-    if not is_current or stored.fault != line.fault:
-        line = _line(trial, stored)._replace(fault=stored.fault)
-        shared.summaries[trial] = (head, today()), line
+    version = head, today()
+    made_from, line = shared.summaries.get(trial, (None, None))
+    if made_from != version or (check and not shared.trials.is_sound(trial)):
+        stored = shared.trials.glance_at(trial)
+        line = _line(trial, stored)
+        # A damaged trial is looked at afresh each time, as a restore can mend it.
+        shared.summaries[trial] = None if stored.fault else version, line
     return cast(TrialLine, line)
 
 
@@ -156,7 +154,8 @@ def _trials_by_age(visit: Visit, which: slice, *, check: bool) -> Callable[[], l
         found = []
         for trial in [trial for trial in shared.trials.last_changed() if trial in heads][which]:
             stop_if_unwanted()
-            found.append(_current_line(shared, trial, heads[trial], check))
+            with shared.working_on(heads[trial][0]):
+                found.append(_current_line(shared, trial, heads[trial], check))
         return sorted(found, key=lambda line: line.urgency)
 
     def prepare() -> Callable[[], list[TrialLine]]:

@@ -119,11 +119,15 @@ class ServerState:
             _put(self._records, keys[-1], record, _MOST_RECORDS)
         return record
 
+    def working_on(self, name: str) -> threading.Lock:
+        """The pages that show a trial all ask at once. One does the work, and the rest find it."""
+        return self._being_worked_out.setdefault(name, threading.Lock())
+
     def worked_out(
         self, trial: StoredTrial, entry: int | None = None, as_of: date | None = None
     ) -> tuple[TrialRecord, TrialStatus]:
-        """For a thread. The pages that have a trial open all ask at once, and one does the work."""
-        with self._being_worked_out.setdefault(trial.name, threading.Lock()):
+        """For a thread."""
+        with self.working_on(trial.name):
             record = self.record_of(trial, entry, as_of)
             return record, status_of(record)
 

@@ -1,4 +1,7 @@
-"""Keeping the memory that a simulation frees, as it wants the same again at the next cohort."""
+"""Keeping the memory that a simulation frees, as it wants the same again at the next cohort.
+
+It is for a process that is there to simulate. The app's server would only grow by it.
+"""
 
 from functools import cache
 
