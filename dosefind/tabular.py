@@ -19,6 +19,11 @@ def data_frame(data: Any = None, **options: Any) -> "pd.DataFrame":
     return pd.DataFrame(data, **options)
 
 
+def rows_where(table: Columns, name: str, value: Any) -> Columns:
+    wanted = table[name] == value
+    return {column: cells[wanted] for column, cells in table.items()}
+
+
 def is_missing(cell: Any) -> bool:
     if isinstance(cell, float):
         return math.isnan(cell)

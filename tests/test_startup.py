@@ -46,6 +46,8 @@ def test_simulating_boin_imports_no_other_design_no_reports_and_no_pandas(tmp_pa
     assert "dosefind.designs.interval.boin" in imported
     assert not imported & {"pandas", "scipy", "matplotlib", "docx", "shiny"}
     assert not imported & {"dosefind.conduct", "dosefind.reports", "dosefind.designs.graded"}
+    as_text = imported_by("simulate", design, scenarios, "--trials", "10")
+    assert not as_text & {"pandas", "scipy", "matplotlib", "docx", "shiny"}
 
 
 def test_scenarios_is_the_function_even_after_the_subpackage_is_imported():

@@ -20,6 +20,15 @@ def print_table(frame: "pd.DataFrame", digits: str = ".3f") -> None:
     print(frame.to_string(index=False, na_rep="", float_format=f"{{:{digits}}}".format), end="\n\n")
 
 
+def print_columns(table: Mapping[str, list[str]]) -> None:
+    """As `print_table`, for cells that are text already."""
+    columns = [[title, *cells] for title, cells in table.items()]
+    widths = [max(map(len, column)) for column in columns]
+    for row in zip(*columns, strict=True):
+        print(*map(str.rjust, row, widths))
+    print()
+
+
 def print_csv(frame: "pd.DataFrame") -> None:
     from dosefind.files.export import to_csv
 

@@ -28,6 +28,7 @@ from dosefind.scenarios.scenario import Scenario
 from dosefind.scenarios.truth import truth
 from dosefind.simulation.studies.results import Simulation
 from dosefind.tables.printed import Table
+from dosefind.tabular import data_frame
 from dosefind.toxicity.types import OVERALL
 from dosefind.version import __version__
 from dosefind.wording import counted, in_sentence, listed
@@ -64,11 +65,11 @@ def operating_characteristics(result: Simulation) -> Iterator[Block]:
 
     yield Heading("Summary measures")
     if len(result.summary) > 1:
-        means = result_tables.metrics_table(result, result.overall, "design")
+        means = data_frame(result_tables.metrics_table(result, result.overall, "design"))
         if len(study.arms) <= _MOST_DESIGNS_ACROSS:
             means = means.set_index("Design").T.reset_index(names="Measure")
         yield Table("Means over the scenarios", means)
-    table = result_tables.metrics_table(result, own, "scenario")
+    table = data_frame(result_tables.metrics_table(result, own, "scenario"))
     metrics = result_tables.metrics_in(own)
     half = list(metrics).index("treated_at_mtd") + 1
     yield Table(f"{first}: selection of the MTD", table.iloc[:, :half])

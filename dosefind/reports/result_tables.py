@@ -1,6 +1,6 @@
-"""A study's results as tables to read."""
+"""A study's results as tables to read. The commands print them without loading pandas."""
 
-import pandas as pd
+from typing import TYPE_CHECKING, TypeAlias
 
 from dosefind.simulation.engines.metrics import (
     BENCHMARK,
@@ -10,10 +10,16 @@ from dosefind.simulation.engines.metrics import (
     Metric,
 )
 from dosefind.simulation.studies.results import Simulation
+from dosefind.tabular import Columns, data_frame, is_missing
 from dosefind.wording import percent
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def metrics_in(frame: pd.DataFrame) -> dict[str, Metric]:
+Rows: TypeAlias = "pd.DataFrame | Columns"
+
+
+def metrics_in(frame: Rows) -> dict[str, Metric]:
     first, *others = (METRICS | TIME_METRICS).items()
     of_selection, of_treatment = others[:3], others[3:]
     in_order = (first, ("benchmark", BENCHMARK), *of_selection, *DLT_METRICS.items(), *of_treatment)
@@ -29,7 +35,7 @@ def share(fraction: float) -> str:
 
 def with_error(value: float, error: float | None, is_share: bool, *, signed: bool = False) -> str:
     """A result and its Monte Carlo standard error, such as "58.0% ± 0.5"."""
-    if pd.isna(value):
+    if is_missing(value):
         return "no true MTD"
     scale, digits, unit = (100, 1, "%") if is_share else (1, 2, "")
     spread = "" if error is None else f" ± {scale * error:.{digits}f}"
@@ -38,30 +44,30 @@ def with_error(value: float, error: float | None, is_share: bool, *, signed: boo
 
 
 def _column(
-    result: Simulation, frame: pd.DataFrame, key: str, is_share: bool, signed: bool = False
+    result: Simulation, frame: Rows, key: str, is_share: bool, signed: bool = False
 ) -> list[str]:
     has_error = f"{key}_se" in frame and (result.trials or key == "benchmark")
-    errors = frame[f"{key}_se"].tolist() if has_error else [None] * len(frame)
+    errors = frame[f"{key}_se"].tolist() if has_error else [None] * len(frame[key])
     return [
         with_error(v, e, is_share, signed=signed) for v, e in zip(frame[key], errors, strict=True)
     ]
 
 
 def metrics_table(
-    result: Simulation, frame: pd.DataFrame, by: str, *, signed: bool = False
-) -> pd.DataFrame:
+    result: Simulation, frame: Rows, by: str, *, signed: bool = False
+) -> dict[str, list[str]]:
     """Rows of `summary`, `overall` or `differences`, named by "design" or "scenario"."""
     columns = {
         m.label: _column(result, frame, key, m.is_share, signed)
         for key, m in metrics_in(frame).items()
     }
-    return pd.DataFrame({by.capitalize(): frame[by].tolist()} | columns)
+    return {by.capitalize(): frame[by].tolist()} | columns
 
 
-def headline_table(result: Simulation) -> pd.DataFrame:
+def headline_table(result: Simulation) -> "pd.DataFrame":
     """The measures that a committee reads first, as means over the scenarios."""
     means = result.overall
-    table = pd.DataFrame(
+    table = data_frame(
         {
             "Design": means.design,
             "Correct": means.correct_selection.map(share),
@@ -78,21 +84,18 @@ def headline_table(result: Simulation) -> pd.DataFrame:
     return table
 
 
-def dose_table(result: Simulation, doses: pd.DataFrame) -> pd.DataFrame:
+def dose_table(result: Simulation, doses: Rows) -> dict[str, list[str]]:
     """`doses` is one design's rows of `by_dose` in one scenario."""
-    table = pd.DataFrame(
-        {
-            "Dose": doses.label.tolist(),
-            "True DLT rate": list(map(percent, doses.p_dlt)),
-            "True MTD": ["yes" if right else "no" for right in doses.true_mtd],
-            "Selected as MTD": _column(result, doses, "selection", is_share=True),
-            "Patients": _column(result, doses, "patients", is_share=False),
-            "DLTs": _column(result, doses, "dlts", is_share=False),
-        }
-    )
+    table = {
+        "Dose": doses["label"].tolist(),
+        "True DLT rate": list(map(percent, doses["p_dlt"])),
+        "True MTD": ["yes" if right else "no" for right in doses["true_mtd"]],
+        "Selected as MTD": _column(result, doses, "selection", is_share=True),
+        "Patients": _column(result, doses, "patients", is_share=False),
+    }
     if "backfilled" in doses:
-        table.insert(5, "Of them backfilled", _column(result, doses, "backfilled", is_share=False))
-    return table
+        table["Of them backfilled"] = _column(result, doses, "backfilled", is_share=False)
+    return table | {"DLTs": _column(result, doses, "dlts", is_share=False)}
 
 
 def sample_size_verdict(result: Simulation) -> str | None:

@@ -56,15 +56,15 @@ class Memo:
     def _looked_up(self, keys: Ints, counts: Floats, rows: Ints) -> list[int]:
         """The places of these rows of `counts`, once those that are new have been computed."""
         wanted = keys.tolist()
-        pairs = zip(wanted, rows.tolist(), strict=True)
-        new = {key: row for key, row in pairs if key not in self._places}
+        row_of = dict(zip(wanted, rows.tolist(), strict=True))
+        new = {key: row for key, row in row_of.items() if key not in self._places}
         if new:
             values = self._compute(counts[list(new.values())])
             first = len(self._keys)
             self._values = np.concatenate([self._values, values])
             self._keys = np.concatenate([self._keys, np.array(list(new), np.int64)])
             self._places.update(zip(new, range(first, first + len(new)), strict=True))
-        return [self._places[key] for key in wanted]
+        return list(map(self._places.__getitem__, wanted))
 
 
 class Verdicts:

@@ -15,7 +15,14 @@ from dosefind.cli.options import (
     command,
     reading,
 )
-from dosefind.cli.output import print_csv, print_json, print_table, print_warnings, save
+from dosefind.cli.output import (
+    print_columns,
+    print_csv,
+    print_json,
+    print_table,
+    print_warnings,
+    save,
+)
 
 if TYPE_CHECKING:
     from dosefind.simulation.studies.results import Simulation
@@ -267,17 +274,19 @@ def _show(options: argparse.Namespace, result: "Simulation") -> None:
 
 def _print_tables(result: "Simulation") -> None:
     from dosefind.reports import result_tables
+    from dosefind.simulation.studies.results import as_arrays
+    from dosefind.tabular import rows_where
 
+    by_dose, summary, overall = as_arrays(result)
     print(*result.conventions, "", sep="\n")
     for scenario in result.study.scenarios[:_MOST_SCENARIOS_PRINTED]:
-        doses, summary = (
-            frame[frame.scenario == scenario.name] for frame in (result.by_dose, result.summary)
-        )
         print(scenario.name)
-        if len(summary) == 1:
-            print_table(result_tables.dose_table(result, doses))
-        print_table(result_tables.metrics_table(result, summary, "design"))
+        if len(result.study.arms) == 1:
+            doses = rows_where(by_dose, "scenario", scenario.name)
+            print_columns(result_tables.dose_table(result, doses))
+        designs = rows_where(summary, "scenario", scenario.name)
+        print_columns(result_tables.metrics_table(result, designs, "design"))
     print(f"Means over all {len(result.study.scenarios):,} scenarios")
-    print_table(result_tables.metrics_table(result, result.overall, "design"))
+    print_columns(result_tables.metrics_table(result, overall, "design"))
     if verdict := result_tables.sample_size_verdict(result):
         print(verdict)

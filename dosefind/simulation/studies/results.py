@@ -34,7 +34,7 @@ class Figures(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """As arrays, so that a command that prints JSON need not load pandas."""
+    """As arrays, so that a command need not load pandas."""
 
     by_dose: Columns
     summary: Columns
@@ -112,6 +112,11 @@ class Simulation:
         if self.study.wanted_accuracy:
             data["smallest_sample_size"] = self.smallest_sample_size
         return data
+
+
+def as_arrays(result: Simulation) -> tuple[Columns, Columns, Columns]:
+    """Its `by_dose`, `summary` and `overall`, for a command that does without pandas."""
+    return result._tables.by_dose, result._tables.summary, result._means()
 
 
 def _mean(values: Floats) -> float:

@@ -9,6 +9,7 @@ from dosefind.reports import result_tables
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import allocation_chart, overview_charts, selection_chart
 from dosefind.simulation.studies.results import Simulation
+from dosefind.tabular import data_frame
 from dosefind.web.simulation.scenario_list import MOST_IN_A_MENU
 from dosefind.web.widgets.charts import output_chart, render_chart
 from dosefind.web.widgets.forms import choice, form, labelled, segments
@@ -78,7 +79,7 @@ def details_server(
         return frame[frame.scenario == (chosen() if (names == chosen()).any() else names[0])]
 
     def metrics(rows: pd.DataFrame, by: str, caption: str, signed: bool = False) -> ui.Tag:
-        table = result_tables.metrics_table(result(), rows, by, signed=signed)
+        table = data_frame(result_tables.metrics_table(result(), rows, by, signed=signed))
         return data_table(table, caption).add_class("metrics")
 
     def tables() -> ui.TagList:
@@ -114,7 +115,7 @@ def details_server(
     @panel
     def one() -> ui.TagChild:
         found, doses = result(), of_scenario(result().by_dose)
-        by_dose = result_tables.dose_table(found, doses[doses.design == arm()])
+        by_dose = data_frame(result_tables.dose_table(found, doses[doses.design == arm()]))
         tables = [data_table(by_dose, f"{arm()}, by dose")]
         if len(found.study.arms) > 1:
             gaps = f"Each less {found.study.arms[0].name}"
