@@ -15,7 +15,7 @@ from dosefind.toxicity.memo import Verdicts
 from dosefind.toxicity.types import GRADES
 
 _GRID = 4096
-_COARSE_POINTS_PER_TYPE = 48  # below the overall target
+_COARSE_POINTS_PER_TYPE = 32  # below the overall target
 _COARSE_ERROR = 0.002
 _ROUGH_ERROR = 0.0005
 _ROUNDING = 0.001  # more than float32 loses in a sum of burdens
