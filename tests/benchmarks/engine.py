@@ -121,7 +121,7 @@ def cases(base):
     )
     backfill = on_dlts("boin", responding, settings={"backfill": True, "window": 1}, trials=10**4)
     return [
-        ("BOIN", on_dlts("boin", trials=10**4), 10**4, None, 500),
+        ("BOIN", on_dlts("boin", trials=10**4), 10**4, 10**4 * base / 24, 500),
         (
             "The same, after ten runs on other seeds",
             (*on_dlts("boin", trials=10**4), 10),
@@ -216,11 +216,10 @@ def main():
     print(f"Medians of {ROUNDS} rounds. Baseline, a plain BOIN loop: {base * 1e6:.1f} µs a trial")
     for case, (seconds, memory) in zip(cases(base), np.median(rounds, axis=0), strict=True):
         name, _, trials, most_seconds, most_memory = case
-        met = seconds <= (most_seconds or seconds) and memory < most_memory
+        met = seconds <= most_seconds and memory < most_memory
         missed |= not met
         line = f"{'met   ' if met else 'MISSED'} {name}: {seconds:.4f} s"
-        line += f" (at most {most_seconds:.4f})" if most_seconds else " (no target)"
-        line += f", {memory:.0f} MB"
+        line += f" (at most {most_seconds:.4f}), {memory:.0f} MB"
         if trials:
             line += f", {trials:,} trials at {seconds / trials * 1e6:.2f} µs"
             line += f" ({base * trials / seconds:.2f} × baseline)"

@@ -40,7 +40,7 @@ def test_a_dose_with_no_outcome_has_no_chances(i3, ti3):
 
 
 @pytest.mark.parametrize("types", [2, 3])
-def test_chances_on_grades_match_plain_draws(ti3, seeds, types):
+def test_chances_on_grades_match_plain_draws(ti3, types):
     """Two types are exact, and three are drawn. The last patient has a grade 2 so far."""
     design = ti3(toxicities=[*ti3().toxicities, RASH][:types])
     earlier = [grades[:types] for grades in ((2, 1, 0), (2, 2, 1), (3, 0, 2))]
@@ -52,7 +52,7 @@ def test_chances_on_grades_match_plain_draws(ti3, seeds, types):
     def move_after(*cohort):
         return trial(design, *earlier, *cohort).in_short
 
-    rng, seen, draws = random.Random(1), Counter(), len(seeds(600))
+    rng, seen, draws = random.Random(1), Counter(), 600
     while seen.total() < draws:
         by_type = []
         for grades in zip(*earlier, strict=True):
