@@ -8,7 +8,7 @@ from dosefind.conduct.replay import Replay
 from dosefind.designs import rules
 from dosefind.designs.batch import NO_DOSE, Outcomes, Trials
 from dosefind.numeric import Ints, distinct_rows
-from dosefind.patients.assessment import as_outcomes, clear_outcomes
+from dosefind.patients.assessment import clear_outcomes, in_each_trial
 
 
 def kinds_once_resolved(replay: Replay, drawn: Mapping[str, Outcomes]) -> Ints:
@@ -24,9 +24,8 @@ def kinds_once_resolved(replay: Replay, drawn: Mapping[str, Outcomes]) -> Ints:
         mtd = np.where(advice.stop, rules.select_mtd(design, trials), NO_DOSE)
         signs += [advice.dose, advice.stop, mtd]
         if replay.free_places:
-            unused = clear_outcomes(
-                design, len(trials), 0
-            )  # no such design keeps the latest cohort
+            # No such design keeps the latest cohort.
+            unused = clear_outcomes(design, len(trials), 0)
             at_best = replay.with_clear_patients(trials, replay.free_places, unused)
             signs.append(np.sign(design.propose(at_best).dose - replay.current))
     return distinct_rows(*signs)[1]
@@ -35,8 +34,7 @@ def kinds_once_resolved(replay: Replay, drawn: Mapping[str, Outcomes]) -> Ints:
 def _everyone_resolved(replay: Replay, drawn: Mapping[str, Outcomes]) -> Trials:
     design, rows = replay.design, len(next(iter(drawn.values())).dlt)
     everyone = [
-        drawn.get(p.id)
-        or as_outcomes(design, [replay.assessments[p.id]]).picked(np.zeros(rows, int))
+        drawn.get(p.id) or in_each_trial(design, replay.assessments[p.id], rows)
         for p in replay.counting
     ]
     doses = np.tile([patient.dose - 1 for patient in replay.counting], (rows, 1))

@@ -14,7 +14,7 @@ from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import Outcomes
 from dosefind.numeric import Floats, is_below
-from dosefind.patients.assessment import Assessment, as_outcomes
+from dosefind.patients.assessment import Assessment, in_each_trial
 from dosefind.patients.patient import Patient, Status
 from dosefind.scenarios.population import Population
 from dosefind.scenarios.virtual_patients import Stream, VirtualPatients
@@ -70,7 +70,7 @@ def as_begun(snapshot: Snapshot, population: Population, people: VirtualPatients
     arrived = []
     for at, patient in enumerate(patients):
         known, dose = replay.assessments[patient.id], np.full(trials, patient.dose - 1)
-        outcomes = as_outcomes(design, [known]).picked(np.zeros(trials, int))
+        outcomes = in_each_trial(design, known, trials)
         is_over = known.known or (known.dlt and design.endpoint is Endpoint.DLT)
         followed = 1.0 if is_over else min(known.elapsed or 0, 1)
         onset = np.full(trials, min(known.elapsed or 0, followed))

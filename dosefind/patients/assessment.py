@@ -131,6 +131,11 @@ def as_outcomes(design: Design, patients: Sequence[Assessment]) -> Outcomes:
     return Outcomes(treated, dlt)
 
 
+def in_each_trial(design: Design, patient: Assessment, trials: int) -> Outcomes:
+    """This one patient, as a cohort in each of so many trials."""
+    return as_outcomes(design, [patient]).picked(np.zeros(trials, int))
+
+
 def clear_outcomes(design: Design, trials: int, patients: int) -> Outcomes:
     """A cohort with no toxicity, in each of these trials."""
     none = np.zeros((trials, patients), dtype=bool)

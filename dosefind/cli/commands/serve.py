@@ -30,7 +30,7 @@ def register(subparsers: Subparsers) -> None:
 
 def run(options: argparse.Namespace) -> None:
     usual_thresholds = gc.get_threshold()
-    gc.set_threshold(200_000)  # searching what is being imported would take a sixth of the start
+    gc.set_threshold(200_000)  # searching what is being imported for garbage is wasted
     import uvicorn
 
     from dosefind.storage.backup import Schedule

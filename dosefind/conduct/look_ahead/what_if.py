@@ -18,7 +18,7 @@ from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
 from dosefind.numeric import Floats, Ints, distinct_rows
-from dosefind.patients.assessment import as_outcomes, assess
+from dosefind.patients.assessment import as_outcomes, assess, in_each_trial
 from dosefind.patients.patient import AdverseEvent, Patient, Status
 from dosefind.toxicity.types import GRADES, name_key
 from dosefind.wording import counted, in_sentence, listed
@@ -185,10 +185,9 @@ def _each_cohort(
     for cohort in replay.cohorts:
         if not has_branched and any(patient.id in drawn for patient in cohort.patients):
             trials, has_branched = trials.take(np.zeros(size, int)), True
-        alike = np.zeros(len(trials), int)
         outcomes = Outcomes.joined(
             [
-                drawn.get(p.id) or as_outcomes(design, [replay.assessments[p.id]]).picked(alike)
+                drawn.get(p.id) or in_each_trial(design, replay.assessments[p.id], len(trials))
                 for p in cohort.patients
             ]
         )
@@ -215,10 +214,8 @@ def _kinds(
     trials = _as_now(replay, trials)
     signs += _what_the_rules_see(design, trials)
     if (last := replay.last_cohort) and last.free_places:
-        recorded = as_outcomes(design, [replay.assessments[p.id] for p in last.patients])
-        alike = np.zeros(len(trials), int)
         latest = latest or Outcomes.joined(
-            [recorded.picked(alike + at) for at in range(len(last.patients))]
+            [in_each_trial(design, replay.assessments[p.id], len(trials)) for p in last.patients]
         )
         at_best = replay.with_clear_patients(trials, last.free_places, latest)
         signs.append(np.sign(design.propose(at_best).dose - trials.dose))

@@ -1,7 +1,7 @@
 """Virtual trials of a design that needs only its decision table.
 
 The table comes from the shared rules, run once on every situation. The trials are those that
-`run_cohorts` gives, in half the time, as no rule has to be run at each cohort.
+`run_cohorts` gives, but sooner, as no rule has to be run at each cohort.
 
 A trial's **position** is whether it has stopped and why, its doses that are not excluded, and its
 dose. A dose's **tally** is its cohorts and its DLTs. Each is kept as one number.

@@ -12,7 +12,7 @@ _BYTES_KEPT = 16 * 2**20
 
 @cache
 def keep_freed_memory() -> None:
-    """On Linux this saves about a sixth of a run's time. Elsewhere it does nothing.
+    """On Linux this saves about a tenth of a run's time. Elsewhere it does nothing.
 
     The C library gives memory back as soon as it is freed, and each page of it then costs a fault,
     until a larger block has been freed (see M_MMAP_THRESHOLD in mallopt(3)). The second block comes
