@@ -41,7 +41,7 @@ class Interval(NamedTuple):
 
 
 def distinct_rows(*arrays: Ints | Bools) -> tuple[Ints, Ints]:
-    """One row of each distinct kind, and the kind of every row. No value is below -1.
+    """The first row of each distinct kind, and the kind of every row. No value is below -1.
 
     Each row is read as the digits of one number, as numbers sort far faster than rows do.
     """
@@ -71,8 +71,15 @@ def _with_digits(key: Ints | int, digits: Ints, bases: list[int]) -> Ints:
     return numbers
 
 
+def _rising_order(key: Ints) -> Ints:
+    """As a stable `argsort`, in half the time: NumPy sorts 16-bit numbers by counting."""
+    not_negative = (key - key.min(initial=0)).astype("<i8", copy=False)
+    quarters = not_negative.view("<u2").reshape(-1, 4)  # the least significant first
+    return np.lexsort(quarters.T)
+
+
 def _ranked(key: Ints) -> tuple[Ints, Any]:
-    order = key.argsort()
+    order = _rising_order(key)
     ordered = key.take(order)
     is_new = np.empty(len(key), dtype=bool)
     is_new[:1] = True

@@ -72,8 +72,8 @@ def _table(design: Design) -> _Table:
     advice = rules.advise(design, trials)
 
     next_dose = np.where(advice.stop == Stop.CONTINUE.value, advice.dose, trials.dose)
-    following = np.empty((len(dose), len(dlts)), np.int32)
-    following[:] = np.arange(len(dose))[:, None]  # a trial that has stopped stays where it is
+    following = np.empty((len(dose), len(dlts)), np.min_scalar_type(len(dose)))
+    following.T[:] = np.arange(len(dose), dtype=following.dtype)  # one that has stopped stays so
     following[position, tally] = np.ravel_multi_index(
         (advice.stop, trials.ceiling + 1, next_dose), _positions(design)
     )
@@ -82,26 +82,33 @@ def _table(design: Design) -> _Table:
 
 def run_by_table(population: Population, people: VirtualPatients) -> tuple[Endings, Ints]:
     """The endings, and each trial's row among them."""
+    return _endings(population.design, *_walk(population, people))
+
+
+def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each trial's last dose, ceiling and reason to stop, and its (trial, dose) tallies."""
     design, table = population.design, _table(population.design)
     size, one_cohort = design.cohort_size, _tallies(design)[1]
-    goes_on = table.stop == Stop.CONTINUE.value
     frailties = population.frailties(people, design.max_patients)
+
+    # Trials that have stopped go on in a spare row of tallies, which is then thrown away.
+    tallies = np.zeros((design.dose_count + 1, people.trials), COUNT)
+    row = np.where(table.stop == Stop.CONTINUE.value, table.dose, design.dose_count)
+    start_of_row, trial = row * people.trials, np.arange(people.trials)
+    end_to_end = tallies.reshape(-1)
 
     start = Stop.CONTINUE.value, design.dose_count, design.start_dose - 1
     position = np.full(people.trials, np.ravel_multi_index(start, _positions(design)))
-    tallies = np.zeros((design.dose_count, people.trials), COUNT)
-    end_to_end, trial = tallies.reshape(-1), np.arange(people.trials)
     for first in range(0, design.max_patients, size):
         stop_if_unwanted()
         dose = table.dose.take(position)
         dlts = population.dlts(frailties[:, first : first + size], dose).sum(axis=0, dtype=COUNT)
-        here = dose * people.trials + trial
-        tally = end_to_end.take(here) + goes_on.take(position) * (one_cohort + dlts)
+        here = start_of_row.take(position) + trial
+        tally = end_to_end.take(here) + (one_cohort + dlts)
         end_to_end[here] = tally
         position = table.following.take(position * table.following.shape[1] + tally).astype(np.intp)
-
     ceiling, stop = table.ceiling.take(position), table.stop.take(position)
-    return _endings(design, dose.astype(COUNT), ceiling, stop, tallies.T)
+    return dose.astype(COUNT), ceiling, stop, tallies[:-1].T
 
 
 def _endings(
@@ -111,8 +118,10 @@ def _endings(
     examples, rows = distinct_rows(dose, ceiling, tallies)
     ended = rules.start(design, len(examples))
     ended.dose, ended.ceiling, stop = dose[examples], ceiling[examples], stop[examples]
-    cohorts, ended.dlts[:] = np.divmod(tallies[examples], _tallies(design)[1])
+    tallies, one_cohort = tallies[examples], _tallies(design)[1]
+    cohorts = tallies // one_cohort
     ended.patients[:] = cohorts * design.cohort_size
+    ended.dlts[:] = tallies - cohorts * one_cohort
     ended.enrolled = ended.patients.sum(axis=1, dtype=COUNT)
 
     # The table sees one dose's patients, and so cannot tell that the trial is full.
