@@ -4,14 +4,6 @@ import gc
 import math
 import os
 import pickle
-import socket
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, closing, contextmanager
-from functools import cache
-from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from argon2 import PasswordHasher, profiles
@@ -28,8 +20,8 @@ from dosefind.storage import users
 from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
 
-ROOT = Path(__file__).parents[1]
-DOSEFIND = (sys.executable, "-m", "dosefind")
+pytest_plugins = ["tests.servers"]
+
 RANDOM_CASES = float(os.environ.get("RANDOM_CASES", 1))
 """Scales the number of seeded cases that each property is tried on."""
 
@@ -69,7 +61,8 @@ def pytest_collection_modifyitems(items):
     slow = {"web", "browser", "validation", "toxicity", "storage", "simulation"}
     items.sort(key=lambda item: item.path.parent.name not in slow)
     for item in items:
-        if item.path.parent.name == "web":  # one worker has them all, and so starts one server
+        # One worker has all of these, and so imports the app for its servers once.
+        if item.path.parent.name == "web" or "forked" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("web"))
 
 
@@ -82,6 +75,12 @@ def pytest_collection_finish():
 def cheap_passwords(monkeypatch):
     """A hash is slow on purpose. It states its own cost, so a server checks these quickly too."""
     monkeypatch.setattr(users, "_HASHER", PasswordHasher.from_parameters(profiles.CHEAPEST))
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """Only a power cut would show it. Servers, and the writers that are killed, do wait."""
+    monkeypatch.setattr("dosefind.storage.database._SYNCHRONOUS", "OFF")
 
 
 @pytest.fixture
@@ -194,79 +193,6 @@ def checks_run_once(tmp_path_factory, monkeypatch):
         return pickle.loads(kept.read_bytes())
 
     monkeypatch.setattr(report, "run_check", once)
-
-
-@contextmanager
-def _serving(command, data, cwd, flags, port):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = port or probe.getsockname()[1]
-    arguments, log = (
-        [*command, "serve", "--port", str(port), "--data", str(data), *flags],
-        data.with_suffix(".log"),
-    )
-    log.write_text("")
-    with log.open("a") as file:  # appending, so that a test can empty it
-        server = subprocess.Popen(
-            arguments, cwd=cwd, env=os.environ | {"PYTHONPATH": ""}, stderr=file
-        )
-    try:
-        while "Uvicorn running" not in log.read_text():
-            assert server.poll() is None, log.read_text()
-            time.sleep(0.05)
-        yield SimpleNamespace(address=f"http://127.0.0.1:{port}/", port=port, log=log, data=data)
-    finally:
-        server.kill()
-        server.wait()
-    assert "Traceback" not in log.read_text(), log.read_text()
-
-
-@pytest.fixture
-def serve(tmp_path):
-    """Serves a data folder, until SIGKILL. A traceback in its log fails the test."""
-
-    def serving(*flags, command=DOSEFIND, cwd=ROOT, port=None):
-        return _serving(command, tmp_path / "data", cwd, flags, port)
-
-    return serving
-
-
-@pytest.fixture(scope="session")
-def _lasting_server(tmp_path_factory):
-    with ExitStack() as servers:
-
-        @cache
-        def start(*flags):
-            data = tmp_path_factory.mktemp("server") / "data"
-            return servers.enter_context(_serving(DOSEFIND, data, ROOT, flags, None))
-
-        yield start
-
-
-@pytest.fixture
-def shared_server(_lasting_server, tmp_path):
-    """As `serve`, without the wait: the server outlives the test, and its store is emptied."""
-    used = []
-
-    def emptied(*flags):
-        used.append(server := _lasting_server(*flags))
-        with (
-            closing(Database.in_folder(tmp_path / "empty").connect()) as empty,
-            closing(Database.in_folder(server.data).connect()) as live,
-        ):
-            empty.backup(live)
-        return server
-
-    yield emptied
-    for server in used:
-        logged = server.log.read_text()
-        server.log.write_text("")
-        assert "Traceback" not in logged, logged
-
-
-@pytest.fixture
-def server(shared_server):
-    return shared_server()
 
 
 @pytest.fixture

@@ -32,6 +32,10 @@ def imported_by(*arguments):
     return set(in_a_new_process("-c", script, *arguments).stderr.split())
 
 
+def test_the_package_runs_as_a_module():
+    assert dosefind.__version__ in in_a_new_process("-m", "dosefind", "--version").stdout
+
+
 def test_help_imports_no_large_library():
     imported = imported_by("--help")
     assert "dosefind.cli.commands.simulate" in imported

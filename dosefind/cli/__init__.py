@@ -9,6 +9,7 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 
 from dosefind.cli import commands
@@ -19,7 +20,8 @@ from dosefind.version import __version__
 BAD_INPUT = 2
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+@cache
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="dosefind", description="Design, simulate and run phase I dose-finding trials."
     )
@@ -28,7 +30,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(subparsers)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     if arguments is None and not options.runs_until_stopped:
         _tune_for_one_command()
     if isinstance(sys.stdout, io.TextIOWrapper):

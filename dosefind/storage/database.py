@@ -11,6 +11,7 @@ from dosefind.errors import InputError
 from dosefind.storage.schema import MIGRATIONS
 
 FILE_NAME = "dosefind.sqlite3"
+_SYNCHRONOUS = "EXTRA"  # a commit that has returned outlasts a power cut
 
 
 class Unavailable(InputError):
@@ -54,7 +55,7 @@ class Database:
             self._address, uri=True, isolation_level=None, timeout=self._patience
         )
         try:
-            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute(f"PRAGMA synchronous = {_SYNCHRONOUS}")
         except sqlite3.Error:
             connection.close()
             raise

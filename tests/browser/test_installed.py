@@ -45,7 +45,7 @@ def test_a_copy_from_a_wheel_and_one_from_git_are_alike_and_serve_the_whole_app(
     run(*uv, "venv", "-q", "--python", sys.executable, "env")
     assert installed(wheel) == installed(f"git+{copy.as_uri()}")
     borrow_bytecode(tmp_path / "env")
-    with serve(command=[tmp_path / "env/bin/dosefind"], cwd=tmp_path) as server:
+    with serve(program=tmp_path / "env/bin/dosefind") as server:
         user = visitor(server.address)
         user.has_begun()
         user.follow(user.page.get_by_role("button", name="Explore the example").click)

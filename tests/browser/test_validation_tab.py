@@ -1,22 +1,18 @@
 """The Validation tab, the help, and a patch to the styles."""
 
-import sys
-
 import pytest
 from playwright.sync_api import expect
 
 # tests/validation runs every check. The page is given the known gaps and one that matches.
 WITH_FEW_CHECKS = """
-from dosefind.cli import main
 from dosefind.validation import report
 report.CHECKS = [c for c in report.CHECKS if c.known_gap or c.design == "EID on trial A09712"]
-main()
 """
 
 
 @pytest.fixture
 def server_with_few_checks(serve):
-    with serve(command=[sys.executable, "-c", WITH_FEW_CHECKS]) as server:
+    with serve(first=WITH_FEW_CHECKS) as server:
         yield server
 
 

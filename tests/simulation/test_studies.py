@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import product
 from math import factorial, prod
 from pathlib import Path
@@ -9,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import LocalCluster
 from scipy.stats import binom
 
 import dosefind
@@ -138,6 +138,22 @@ def test_resampling_a09712_under_eid_selects_dose_8():
     assert result.by_dose.selection[7] == pytest.approx(0.837, abs=0.02)
 
 
+@contextmanager
+def dask_scheduler(workers):
+    """Its workers are threads, but tasks reach them as on a cluster: pickled, over TCP."""
+    from distributed import LocalCluster  # slow to import
+
+    with LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
 def test_a_saved_study_gives_the_same_numbers_anywhere(ti3, command, tmp_path):
     designs, path = [ti3(window=28, sample_size=12), "crm", "tite-ir"], tmp_path / "study.json"
     result = dosefind.compare(
@@ -148,21 +164,13 @@ def test_a_saved_study_gives_the_same_numbers_anywhere(ti3, command, tmp_path):
     with ThreadPoolExecutor(2) as threads:
         assert dosefind.rerun(path, executor=threads).summary.equals(result.summary)
     assert json.loads(command("rerun", path, "--json", "--workers", 2)[1]) == expected
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        assert (
-            json.loads(
-                command("rerun", path, "--json", "--scheduler", cluster.scheduler_address)[1]
-            )
-            == expected
-        )
+    with dask_scheduler(workers=2) as address:
+        assert json.loads(command("rerun", path, "--json", "--scheduler", address)[1]) == expected
 
 
 def test_a_scheduler_with_no_workers_is_not_waited_for_in_silence(command, monkeypatch):
     monkeypatch.setattr("dosefind.simulation.studies.workers.SECONDS_WITHOUT_WORKERS", 0.3)
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
-        address = cluster.scheduler_address
+    with dask_scheduler(workers=0) as address:
         code, _, error = command("rerun", SAMPLES / "study_2.json", "--scheduler", address)
     assert (code, "it has had no worker" in error) == (2, True)
 

@@ -3,7 +3,7 @@ import random
 import sqlite3
 import time
 from contextlib import closing, contextmanager, suppress
-from multiprocessing import get_context
+from multiprocessing import Pipe
 from pathlib import Path
 
 import pytest
@@ -57,22 +57,19 @@ def dump(path):
         return list(connection.iterdump())
 
 
-@contextmanager
-def writer(database, name, **options):
+@pytest.fixture
+def writer(forked):
     """A process that saves notes until SIGKILL, and the pipe by which it acknowledges each."""
-    context = get_context("forkserver")  # so that the imports are made once
-    context.set_forkserver_preload(["dosefind.storage.trials"])
-    ours, its = context.Pipe(duplex=False)
-    names = {"path": database.path, "name": name, "pipe": its}
-    names |= {"disk": None, "filler": 9000, "goes_on_if_refused": False} | options
-    process = context.Process(target=exec, args=(WRITER, names))
-    process.start()
-    its.close()
-    try:
-        yield ours
-    finally:
-        process.kill()
-        process.join()
+
+    @contextmanager
+    def writing(database, name, **options):
+        ours, its = Pipe(duplex=False)
+        usual = {"disk": None, "filler": 9000, "goes_on_if_refused": False}
+        with forked(WRITER, path=database.path, name=name, pipe=its, **usual | options):
+            its.close()
+            yield ours
+
+    return writing
 
 
 def rest_of(pipe):
@@ -91,7 +88,20 @@ def trial(stored, i3, history):
     return trial
 
 
-def test_no_acknowledged_entry_is_lost_or_doubled_over_repeated_kills(database, trial):
+def test_a_commit_waits_for_the_disk(database, forked):
+    """In a process of its own, as the tests' own does not wait. SQLite's number for EXTRA is 3."""
+    ours, its = Pipe(duplex=False)
+    asking = """
+from dosefind.storage.database import Database
+with Database(path).writing() as connection:
+    pipe.send(connection.execute("PRAGMA synchronous").fetchone())
+"""
+    with forked(asking, path=database.path, pipe=its):
+        its.close()
+        assert ours.recv() == (3,)
+
+
+def test_no_acknowledged_entry_is_lost_or_doubled_over_repeated_kills(writer, database, trial):
     rng, acknowledged = random.Random(1), []
     for round in range(8):
         with writer(database, round) as pipe:
@@ -106,7 +116,7 @@ def test_no_acknowledged_entry_is_lost_or_doubled_over_repeated_kills(database, 
     assert faults_in(database) == []
 
 
-def test_a_full_disk_is_reported_with_nothing_half_saved(database, trial):
+def test_a_full_disk_is_reported_with_nothing_half_saved(writer, database, trial):
     with writer(database, 0, disk=200_000) as pipe:
         *acknowledged, error = rest_of(pipe)
     assert "Nothing was saved, as the database could not be written" in str(error)
@@ -216,7 +226,7 @@ def test_a_restored_backup_has_its_trials_and_users_and_is_logged(
     assert [dump(kept) for kept in data.glob("before-restore-*")] == [later]
 
 
-def test_a_restore_during_saves_loses_none_that_was_acknowledged(database, trial, tmp_path):
+def test_a_restore_during_saves_loses_none_that_was_acknowledged(writer, database, trial, tmp_path):
     back_up(database, tmp_path / "backup", "tester")
     acknowledged, files = [], [database.path]
     with writer(database, 0, filler=9, goes_on_if_refused=True) as pipe:
@@ -229,7 +239,7 @@ def test_a_restore_during_saves_loses_none_that_was_acknowledged(database, trial
     assert faults_in(database) == []
 
 
-def test_a_backup_taken_during_writes_is_whole(database, trial, command, tmp_path):
+def test_a_backup_taken_during_writes_is_whole(writer, database, trial, command, tmp_path):
     with writer(database, 0) as pipe:
         pipe.recv()
         code = command("backup", tmp_path / "backup", "--data", database.path.parent)[0]

@@ -5,6 +5,7 @@ import pytest
 from dosefind.designs.registry import DESIGNS
 from dosefind.examples import example_design
 from dosefind.web.access.gate import LOCAL_USER
+from dosefind.web.simulation.scenario_set import ScenarioSet
 from dosefind.web.state.workspace import starting_items
 
 OUTPUTS = ".//*[contains(@class, '-output') or contains(concat(' ', @class, ' '), ' chart ')]/@id"
@@ -24,7 +25,8 @@ def tab(visit, name):
 def test_a_table_a_trial_and_a_simulation(page_at, drafts, key):
     label, is_late = DESIGNS[key].label, DESIGNS[key].treats_on_arrival
     short = example_design().replace(sample_size=9)  # as a model's table is of simulated trials
-    drafts.create("Made up", LOCAL_USER, starting_items(short))
+    two = ScenarioSet(ScenarioSet.to_start(short).scenarios[:2])
+    drafts.create("Made up", LOCAL_USER, starting_items(short) | {"scenarios": two.to_kept()})
     draft = page_at("draft=1&tab=table")
     draft.submit(draft.part("table-choice-chooser"), "table-choice-choose", "edit", {"design": key})
     draft.sees("table-editor", f"{label}: ")

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import re
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from importlib.metadata import version
@@ -39,12 +38,10 @@ PATHS = [
     "__shared/x",
 ]
 IMPATIENT = """
-from dosefind.cli import main
 from dosefind.web.access import health
 from dosefind.web.state import server, workspace
 health._SECONDS_AN_ANSWER_HOLDS = server._SECONDS_TO_WAIT_FOR_A_LOCK = 0.1
 workspace._SECONDS_TO_THE_NEXT_TRY = 0.1
-main()
 """
 
 
@@ -322,7 +319,7 @@ def test_a_locked_store_fails_the_health_check_and_closes_no_page(serve, tmp_pat
     database = Database.in_folder(tmp_path / "data")
     add_users(UserStore(database))
     with (
-        serve("--require-login", command=[sys.executable, "-c", IMPATIENT]) as server,
+        serve("--require-login", first=IMPATIENT) as server,
         visit(server, http := client(server, "nurse"), "", "home", ["home-drafts"]) as (socket, _),
         visit(server, http, tab="table", shown=["file-not_kept"]) as (draft, _),
     ):

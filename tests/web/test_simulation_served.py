@@ -65,24 +65,25 @@ def test_each_typed_source_of_scenarios_and_undoing_their_loss(server, page_at, 
     assert "<b>Harmless</b>" in visit.part("simulation-results-details-part").text_content()
 
 
-def test_a_design_on_dlts_is_exact_over_many_scenarios_and_under_sliders(page_at, visit):
+def test_a_design_on_dlts_is_exact_over_many_scenarios_and_under_sliders(page_at, visit, seeds):
+    many = len(seeds(2000))
     use(visit, "published", published="dlt_30")
     visit.sees("simulation-sources-outcome", "These scenarios have 6 doses and your design has 5")
     visit.act("simulation-sources-switch", "dlt_30")
     visit.sees("simulation-results-verdict", "There are no results yet")  # not the example's
-    use(visit, "random", count="2000", seed="1")
+    use(visit, "random", count=str(many), seed="1")
     run(visit, "compare", match=True, **{"against boin": False, "against crm": False})
     visit.sees("simulation-results-basis", "Computed exactly")
 
     visit = page_at("draft=1&tab=simulation")
-    visit.sees("simulation-sources-listing", "of 2,000 in the list")
+    visit.sees("simulation-sources-listing", f"of {many:,} in the list")
     visit.sees("simulation-status", "Results match these settings")
     visit.sees("simulation-results-layout", "The 8 hardest scenarios")
-    assert sum(visit.sees("simulation-results-spread")["data"][0]["y"]) == 2000
+    assert sum(visit.sees("simulation-results-spread")["data"][0]["y"]) == many
     visit.act("simulation-results-details-asked", "method")
     visit.sees("simulation-results-details-part", "the sample size is the 3+3's mean")
     (box,) = visit.sees("simulation-results-details-safety")["data"]
-    assert (box["type"], len(box["y"])) == ("box", 2000)
+    assert (box["type"], len(box["y"])) == ("box", many)
 
     rates = ("0.05", "0.1", "0.2", "0.3", "0.4", "0.5")
     visit.act("simulation-sliders-curve", "edit", dict(enumerate(rates)))
@@ -91,6 +92,8 @@ def test_a_design_on_dlts_is_exact_over_many_scenarios_and_under_sliders(page_at
 
 
 def test_settings_are_varied_and_a_tuning_is_kept(page_at, visit):
+    use(visit, "random", count="2", seed="1")
+    visit.sees("simulation-sources-listing", "Random 2")
     run(visit, "vary", vary="weights", trials="5")
     visit.sees("simulation-results-layout", "Weights ± 20%, draw 8")
     run(visit, "tune", **{"tuning trials": "5"})
