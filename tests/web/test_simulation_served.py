@@ -66,7 +66,7 @@ def test_each_typed_source_of_scenarios_and_undoing_their_loss(server, page_at, 
 
 
 def test_a_design_on_dlts_is_exact_over_many_scenarios_and_under_sliders(page_at, visit, seeds):
-    many = len(seeds(2000))
+    many = min(len(seeds(2000)), 2000)  # ten times as many would be past the limit
     use(visit, "published", published="dlt_30")
     visit.sees("simulation-sources-outcome", "These scenarios have 6 doses and your design has 5")
     visit.act("simulation-sources-switch", "dlt_30")
