@@ -140,16 +140,10 @@ def test_resampling_a09712_under_eid_selects_dose_8():
 
 @contextmanager
 def dask_scheduler(workers):
-    """Its workers are threads, but tasks reach them as on a cluster: pickled, over TCP."""
     from distributed import LocalCluster  # slow to import
 
     with LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         yield cluster.scheduler_address
 
