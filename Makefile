@@ -24,12 +24,14 @@ lint: .venv/testable
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint Dockerfile
 
+# One at a time, as they measure speed. A miss in one does not stop the others.
 benchmark: .venv/testable browser
 	$(BIN)/python -m compileall -q dosefind
-	$(BIN)/python tests/benchmarks/engine.py
-	$(BIN)/python tests/benchmarks/screens.py
-	$(BIN)/python tests/benchmarks/server.py
-	$(BIN)/python tests/benchmarks/safety_costs.py
+	$(MAKE) --no-print-directory --jobs 1 --keep-going \
+		benchmark-engine benchmark-screens benchmark-server benchmark-safety_costs
+
+benchmark-%: .venv/testable
+	$(BIN)/python tests/benchmarks/$*.py
 
 pictures: .venv/testable browser
 	PICTURES=docs/pictures $(BIN)/pytest tests/browser/test_walk_through.py
