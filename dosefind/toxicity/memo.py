@@ -64,7 +64,7 @@ class Memo:
             self._values = np.concatenate([self._values, values])
             self._keys = np.concatenate([self._keys, np.array(list(new), np.int64)])
             self._places.update(zip(new, range(first, first + len(new)), strict=True))
-        return list(map(self._places.__getitem__, wanted))
+        return [self._places[key] for key in wanted]
 
 
 class Verdicts:
