@@ -75,12 +75,16 @@ def treat(design: Design, trials: Trials, outcomes: Outcomes, *, backfill: bool 
     trials.enrolled += _count(design, trials, outcomes)
     if not backfill:
         design.remember_latest(trials, outcomes)
+    exclude_if_too_toxic(design, trials)
+    if design.titration and not backfill:
+        _advance_titration(design, trials, outcomes)
 
+
+def exclude_if_too_toxic(design: Design, trials: Trials) -> None:
+    """The current dose and all above it; or every dose, where the design's own rule says so."""
     below_this_dose = np.minimum(trials.ceiling, trials.dose - 1)
     trials.ceiling = np.where(design.too_toxic(trials), below_this_dose, trials.ceiling)
     _stop_for_safety(design, trials)
-    if design.titration and not backfill:
-        _advance_titration(design, trials, outcomes)
 
 
 def _stop_for_safety(design: Design, trials: Trials) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
-from dosefind.designs.batch import COUNT, Outcomes
+from dosefind.designs.batch import COUNT
 from dosefind.designs.rules import Stop
 from dosefind.interruption import stop_if_unwanted
 from dosefind.numeric import Ints, distinct_rows
@@ -67,8 +67,7 @@ def _table(design: Design) -> _Table:
     trials.enrolled[:] = patients[tally]
     trials.add_here(trials.patients, patients[tally])
     trials.add_here(trials.dlts, dlts[tally])
-    nobody_else = np.zeros((len(trials), 0), dtype=bool)
-    rules.treat(design, trials, Outcomes(nobody_else, nobody_else))  # which applies exclusion
+    rules.exclude_if_too_toxic(design, trials)
     advice = rules.advise(design, trials)
 
     next_dose = np.where(advice.stop == Stop.CONTINUE.value, advice.dose, trials.dose)
@@ -85,8 +84,8 @@ def run_by_table(population: Population, people: VirtualPatients) -> tuple[Endin
     return _endings(population.design, *_walk(population, people))
 
 
-def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each trial's last dose, ceiling and reason to stop, and its (trial, dose) tallies."""
+def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, Ints]:
+    """Each trial's ceiling and reason to stop, and its (trial, dose) tallies."""
     design, table = population.design, _table(population.design)
     size, one_cohort = design.cohort_size, _tallies(design)[1]
     frailties = population.frailties(people, design.max_patients)
@@ -108,16 +107,17 @@ def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, 
         end_to_end[here] = tally
         position = table.following.take(position * table.following.shape[1] + tally).astype(np.intp)
     ceiling, stop = table.ceiling.take(position), table.stop.take(position)
-    return dose.astype(COUNT), ceiling, stop, tallies[:-1].T
+    return ceiling, stop, tallies[:-1].T
 
 
-def _endings(
-    design: Design, dose: Ints, ceiling: Ints, stop: Ints, tallies: Ints
-) -> tuple[Endings, Ints]:
-    """Trials that ended alike share a row, so that the MTD is selected once for all of them."""
-    examples, rows = distinct_rows(dose, ceiling, tallies)
+def _endings(design: Design, ceiling: Ints, stop: Ints, tallies: Ints) -> tuple[Endings, Ints]:
+    """Trials that ended alike share a row, so that the MTD is selected once for all of them.
+
+    These designs select on the counts and the exclusions, whichever dose came last.
+    """
+    examples, rows = distinct_rows(ceiling, stop, tallies)
     ended = rules.start(design, len(examples))
-    ended.dose, ended.ceiling, stop = dose[examples], ceiling[examples], stop[examples]
+    ended.ceiling, stop = ceiling[examples], stop[examples]
     tallies, one_cohort = tallies[examples], _tallies(design)[1]
     cohorts = tallies // one_cohort
     ended.patients[:] = cohorts * design.cohort_size

@@ -69,9 +69,10 @@ def measure(design: Design, endings: Endings, right: Bools, backfilled: Ints | i
     mtd = endings.mtd
     highest_right = np.flatnonzero(right).max(initial=NO_DOSE)
     share_above = patients[highest_right + 1 :].sum(axis=0) / enrolled
-    early = endings.stop == Stop.SAFETY
     if design.sample_size:
         early = enrolled - backfilled < design.sample_size
+    else:
+        early = endings.stop == Stop.SAFETY
     values = {
         "correct_selection": is_right(mtd, right),
         "selection_above": mtd > highest_right,
