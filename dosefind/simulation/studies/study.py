@@ -129,7 +129,7 @@ def timing_of(accrual: Any, **how: Any) -> Timing | None:
     given = {name: value for name, value in how.items() if value}
     if accrual is not None:
         return Timing.parse({"accrual": accrual} | given)
-    if Timing.parse({"accrual": 1} | given) != Timing(accrual=1):
+    if given and Timing.parse({"accrual": 1} | given) != Timing(accrual=1):
         raise InputError("accrual: give the patients per unit of time as well.")
     return None
 
