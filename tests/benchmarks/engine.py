@@ -94,8 +94,10 @@ def timed(function, arguments, options, earlier_runs=0):
     for module in LEFT_UNTIL_NEEDED:
         import_module(f"dosefind.{module}")
     list(DESIGNS.values())
-    # A trial of one patient builds the validators of the inputs. It fills no cache that is used.
-    tables_of(dosefind.simulate(*on_dlts("i3+3", doses=1, sample_size=1)[1]))
+    # A trial of one patient builds the validators of the inputs, but not that of another design.
+    # No case has its target, so it fills no cache that is used.
+    one_patient = on_dlts("i3+3", doses=1, sample_size=1, settings={"target": 0.123})
+    tables_of(dosefind.simulate(*one_patient[1]))
     for seed in range(2, 2 + earlier_runs):
         tables_of(function(*arguments, **options, seed=seed))
     gc.collect()  # or a search of all that was imported would fall on one case or another
