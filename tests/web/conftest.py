@@ -11,6 +11,8 @@ from websockets.sync.client import connect
 
 from dosefind.storage.database import Database
 from dosefind.storage.drafts import DraftStore
+from dosefind.storage.users import UserStore
+from tests.web.clients import add_users
 
 
 class Visit:
@@ -98,3 +100,12 @@ def page_at(server):
             return Visit(sockets.enter_context(socket), page, query, *view)
 
         yield opened
+
+
+@pytest.fixture
+def team(shared_server):
+    """A server with logins, and an administrator, a viewer and a nurse."""
+    server = shared_server("--require-login")
+    server.users = UserStore(Database.in_folder(server.data))
+    add_users(server.users)
+    return server

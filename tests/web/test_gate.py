@@ -1,17 +1,10 @@
 """The gate, on a real server, through plain HTTP and websocket clients."""
 
-import asyncio
-import json
 import re
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from importlib.metadata import version
-from importlib.resources import files
 
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
 from dosefind.examples import example_design
 from dosefind.record.roles import Actor, Role
@@ -21,10 +14,18 @@ from dosefind.storage.drafts import DraftStore
 from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.users import UserStore
-from dosefind.web.shell.app import create_app
 from dosefind.web.state.workspace import starting_items
+from tests.web.clients import (
+    ADMIN,
+    PASSWORD,
+    client,
+    everything_drawn,
+    in_this_process,
+    submit,
+    visit,
+    wait_for,
+)
 
-ADMIN, PASSWORD = Actor("admin", Role.ADMINISTRATOR), "a made-up password"
 PATHS = [
     "",
     "app.js",
@@ -37,87 +38,11 @@ PATHS = [
     "health/x",
     "__shared/x",
 ]
-IMPATIENT = """
-from dosefind.web.access import health
-from dosefind.web.state import server, workspace
-health._SECONDS_AN_ANSWER_HOLDS = server._SECONDS_TO_WAIT_FOR_A_LOCK = 0.1
-workspace._SECONDS_TO_THE_NEXT_TRY = 0.1
-"""
-
-
-def add_users(users):
-    for name, role in (("admin", "administrator"), ("viewer", "viewer"), ("nurse", "data entry")):
-        users.add(ADMIN, name, role, PASSWORD)
-    with users.database.writing() as connection:  # as if each had chosen that password
-        connection.execute("UPDATE users SET must_change = 0")
-
-
-@pytest.fixture
-def team(shared_server):
-    server = shared_server("--require-login")
-    server.users = UserStore(Database.in_folder(server.data))
-    add_users(server.users)
-    return server
 
 
 @pytest.fixture
 def database(team):
     return Database.in_folder(team.data)
-
-
-def client(server, name=None):
-    http = httpx.Client(base_url=server.address, trust_env=False, verify=False)  # plain HTTP
-    if name:
-        assert http.post("login", data={"name": name, "password": PASSWORD}).status_code == 303
-    return http
-
-
-@contextmanager
-def visit(server, http, place="draft=example", tab="", shown=(), **options):
-    """A Shiny session, as its socket and its id."""
-    cookies = {"Cookie": "; ".join(f"{name}={value}" for name, value in http.cookies.items())}
-    with connect(
-        f"ws://127.0.0.1:{server.port}/websocket/",
-        additional_headers=cookies,
-        proxy=None,
-        max_queue=None,
-        **options,
-    ) as socket:
-        session = json.loads(socket.recv(30))["config"]["sessionId"]
-        inputs = {"visit": {"place": place, "memory": "{}"}, "tab": tab}
-        inputs["conduct-panel"] = "committee"
-        inputs |= {f".clientdata_output_{id}_hidden": False for id in ("header-name", *shown)}
-        socket.send(json.dumps({"method": "init", "data": inputs}))
-        yield socket, session
-
-
-def wait_for(socket, text):
-    while text not in (message := socket.recv(30)):
-        pass
-    return message
-
-
-def everything_drawn(socket, outputs):
-    drawn = {}
-    while not drawn.keys() >= set(outputs):
-        drawn |= json.loads(socket.recv(30)).get("values", {})
-    return json.dumps(drawn)
-
-
-def in_this_process(folder, path, peer="127.0.0.1", headers=None):
-    async def ask():
-        transport = httpx.ASGITransport(create_app(folder), client=(peer, 1))
-        async with httpx.AsyncClient(transport=transport) as http:
-            return await http.get(f"http://localhost:8000/{path}", headers=headers)
-
-    with ThreadPoolExecutor(1) as thread:  # Playwright may hold this thread's event loop
-        return thread.submit(asyncio.run, ask()).result()
-
-
-def submit(socket, form, action, values):
-    socket.send(
-        json.dumps({"method": "update", "data": {form: {"action": action, "values": values}}})
-    )
 
 
 def test_nothing_is_open_without_a_login_but_the_login_page_and_the_health_check(team):
@@ -268,16 +193,6 @@ def test_a_member_who_is_removed_loses_a_draft_that_was_new_on_their_page(team, 
         assert "not a member" in wait_for(socket, '"end"')
 
 
-def test_a_download_that_is_refused_says_why(team):
-    with visit(team, http := client(team, "nurse"), "draft=new") as (socket, session):
-        wait_for(socket, '"header-name"')
-        assert http.get(f"session/{session}/download/file-save").is_error
-        assert "This design is not ready" in wait_for(socket, "There is no file.")
-    while "InputError" not in team.log.read_text():  # Shiny refuses a download only by an error
-        assert http.get("health").is_success
-    team.log.write_text("")
-
-
 def test_logins_failures_and_downloads_are_logged(team, database):
     client(team).post("login", data={"name": "a password by mistake", "password": "x"})
     client(team).post("login", data={"name": "NURSE", "password": "wrong"})
@@ -315,71 +230,10 @@ def test_a_password_that_another_set_must_be_changed_and_the_link_is_kept(team):
     assert "Log in again" in choose("a third made-up one").text
 
 
-def test_a_locked_store_fails_the_health_check_and_closes_no_page(serve, tmp_path):
-    database = Database.in_folder(tmp_path / "data")
-    add_users(UserStore(database))
-    with (
-        serve("--require-login", first=IMPATIENT) as server,
-        visit(server, http := client(server, "nurse"), "", "home", ["home-drafts"]) as (socket, _),
-        visit(server, http, tab="table", shown=["file-not_kept"]) as (draft, _),
-    ):
-        wait_for(socket, "no draft yet")
-        wait_for(draft, "Example design")
-        with closing(database.connect()) as other:
-            other.execute("BEGIN EXCLUSIVE")
-            while (health := http.get("health")).status_code == 200:  # an answer holds a while
-                pass
-            assert health.text == "The store cannot be written: database is locked."
-            assert "database is locked" in http.get("?trial=1").text
-            submit(draft, "table-choice-choose", "edit", {"design": "boin"})
-            wait_for(draft, "database is locked")
-        assert "draft=1" in wait_for(draft, '"stored"')  # with no further act of the user's
-        assert DraftStore(database).load(1)[0]["design"]["design"] == "boin"
-        submit(socket, "home-example", "open", {})
-        assert "trial=1" in wait_for(socket, '"go"')
-        while http.get("health").status_code != 200:
-            pass
-
-
 def test_a_store_with_users_warns_when_it_is_served_without_logins(tmp_path, capsys):
     UserStore(Database.in_folder(tmp_path)).add(ADMIN, "admin", "administrator", PASSWORD)
     assert "being served with logins off" in in_this_process(tmp_path, "").text
     assert "WARNING: This store has users" in capsys.readouterr().err
-
-
-def test_the_server_takes_backups_and_tells_administrators_their_age(serve, tmp_path):
-    UserStore(Database.in_folder(tmp_path / "data")).add(ADMIN, "admin", "administrator", PASSWORD)
-    with serve("--require-login", "--backup-every", "6", "--backup-keep", "2") as server:
-        while not ServerLog(Database.in_folder(server.data)).last("backup_made"):
-            assert server.log.read_text().count("failed") == 0
-        with visit(server, client(server, "admin"), "", "team", ["team-backups"]) as (socket, _):
-            said = wait_for(socket, "sound backup")
-    assert "is 0 minutes old. One is taken and checked every 6 hours, and 2 are kept" in said
-    (backup,) = (server.data / "backups").iterdir()
-    assert [user.name for user in UserStore(Database(backup)).all()] == ["admin"]
-
-
-def test_an_unexpected_error_reaches_the_log_and_not_the_browser(team):
-    with visit(team, client(team, "admin"), tab="conduct", shown=["start-amendment-outcome"]) as (
-        socket,
-        _,
-    ):
-        submit(socket, "start-amendment-pick", "edit", {"trial": "Patient 0042"})
-        message = wait_for(socket, "alert")
-    assert ("Something went wrong" in message, "ValueError" in message) == (True, False)
-    assert ("ValueError" in team.log.read_text(), "0042" in team.log.read_text()) == (True, False)
-    team.log.write_text("")
-
-
-def test_plotly_is_served_as_it_ships_and_may_be_kept(team):
-    http = client(team, "viewer")
-    path = re.search(r'"(lib/plotly[^"]*)"', http.get("").text)[1]
-    script = http.get(path)
-    assert version("plotly") in path
-    assert script.content == (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
-    (seconds,) = re.findall(r"max-age=(\d+)", script.headers["cache-control"])
-    assert int(seconds) >= 24 * 60 * 60
-    assert "immutable" in script.headers["cache-control"]
 
 
 def test_the_first_administrator_needs_the_code_from_the_log_and_only_once(serve):
