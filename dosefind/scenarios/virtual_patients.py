@@ -33,12 +33,10 @@ class VirtualPatients:
     seed: int
     first_trial: int
     trials: int
-    are_reused: bool = True
-    """Whether another design or scenario will ask for their numbers, which are then kept."""
 
     def uniforms(self, stream: int, patients: int) -> Floats:
         """(patient, trial), from 0 up to but not including 1."""
-        if self.are_reused and patients * self.trials <= _MOST_NUMBERS_KEPT:
+        if patients * self.trials <= _MOST_NUMBERS_KEPT:
             return _kept(self, stream, patients)
         return self._draw(stream, patients)
 
@@ -64,6 +62,7 @@ class VirtualPatients:
 
 @lru_cache(maxsize=8)
 def _kept(people: VirtualPatients, stream: int, patients: int) -> Floats:
+    """Each design and scenario of a study asks for the same numbers."""
     draws = people._draw(stream, patients)
     draws.flags.writeable = False
     return draws

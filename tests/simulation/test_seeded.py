@@ -53,11 +53,9 @@ def test_a_seed_gives_the_numbers_in_the_sample(key, case):
     assert totals(key, case) == json.loads(SAMPLE.read_text())[f"{key}: {case}"]
 
 
-@pytest.mark.parametrize("are_reused", [True, False])
-def test_virtual_patients_are_numpys_own_uniform_numbers(are_reused):
+def test_virtual_patients_are_numpys_own_uniform_numbers():
     blocks = [np.random.default_rng([9, 4, b]).random((7, BLOCK), np.float32) for b in (1, 2)]
-    people = VirtualPatients(seed=9, first_trial=BLOCK + 300, trials=BLOCK, are_reused=are_reused)
-    drawn = people.uniforms(4, 7)
+    drawn = VirtualPatients(seed=9, first_trial=BLOCK + 300, trials=BLOCK).uniforms(4, 7)
     assert (drawn == np.hstack(blocks)[:, 300 : 300 + BLOCK]).all()
 
 

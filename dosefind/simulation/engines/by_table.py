@@ -84,8 +84,8 @@ def run_by_table(population: Population, people: VirtualPatients) -> tuple[Endin
     return _endings(population.design, *_walk(population, people))
 
 
-def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, Ints]:
-    """Each trial's ceiling and reason to stop, and its (trial, dose) tallies."""
+def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each trial's last dose, ceiling and reason to stop, and its (trial, dose) tallies."""
     design, table = population.design, _table(population.design)
     size, one_cohort = design.cohort_size, _tallies(design)[1]
     frailties = population.frailties(people, design.max_patients)
@@ -107,17 +107,16 @@ def _walk(population: Population, people: VirtualPatients) -> tuple[Ints, Ints, 
         end_to_end[here] = tally
         position = table.following.take(position * table.following.shape[1] + tally).astype(np.intp)
     ceiling, stop = table.ceiling.take(position), table.stop.take(position)
-    return ceiling, stop, tallies[:-1].T
+    return dose.astype(COUNT), ceiling, stop, tallies[:-1].T
 
 
-def _endings(design: Design, ceiling: Ints, stop: Ints, tallies: Ints) -> tuple[Endings, Ints]:
-    """Trials that ended alike share a row, so that the MTD is selected once for all of them.
-
-    These designs select on the counts and the exclusions, whichever dose came last.
-    """
-    examples, rows = distinct_rows(ceiling, stop, tallies)
+def _endings(
+    design: Design, dose: Ints, ceiling: Ints, stop: Ints, tallies: Ints
+) -> tuple[Endings, Ints]:
+    """Trials that ended alike share a row, so that the MTD is selected once for all of them."""
+    examples, rows = distinct_rows(dose, ceiling, tallies)
     ended = rules.start(design, len(examples))
-    ended.ceiling, stop = ceiling[examples], stop[examples]
+    ended.dose, ended.ceiling, stop = dose[examples], ceiling[examples], stop[examples]
     tallies, one_cohort = tallies[examples], _tallies(design)[1]
     cohorts = tallies // one_cohort
     ended.patients[:] = cohorts * design.cohort_size

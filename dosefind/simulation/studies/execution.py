@@ -112,9 +112,7 @@ def _exactly(study: Study, arms: Arms, true: Truths, runner: Runner) -> Figures 
 def _by_monte_carlo(study: Study, arms: Arms, true: Truths, runner: Runner) -> Figures:
     trials = study.trials or DEFAULT_TRIALS
     check_work([arm.design for arm in study.arms], len(study.scenarios), trials)
-    runs = len(study.arms) * len(study.scenarios)
-    chunks = monte_carlo.chunks(study.arms, study.seed, trials, are_reused=runs > 1)
-    timing = study.timing_in_use
+    chunks, timing = monte_carlo.chunks(study.arms, study.seed, trials), study.timing_in_use
     tasks = (
         partial(monte_carlo.chunk_sums, its_arms, scenario, right, people, timing)
         for its_arms, scenario, right in zip(arms, study.scenarios, true.right, strict=True)

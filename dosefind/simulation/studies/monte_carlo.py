@@ -47,13 +47,11 @@ def _chunk_size(arms: Sequence[Arm]) -> int:
     return max(size // BLOCK, 1) * BLOCK
 
 
-def chunks(
-    arms: Sequence[Arm], seed: int, trials: int, *, are_reused: bool = True
-) -> list[VirtualPatients]:
+def chunks(arms: Sequence[Arm], seed: int, trials: int) -> list[VirtualPatients]:
     """The virtual patients of so many trials, in the parts that are run at once."""
     size = _chunk_size(arms)
     starts = range(0, trials, size)
-    return [VirtualPatients(seed, start, min(size, trials - start), are_reused) for start in starts]
+    return [VirtualPatients(seed, start, min(size, trials - start)) for start in starts]
 
 
 def run_arm(
@@ -105,12 +103,11 @@ def chunk_sums(
         sums = np.zeros((3, len(values) + len(times)))
         # einsum adds in one order, where a matrix product's order depends on the threads.
         sums[0] = np.append(np.einsum("cr,r->c", values, counts), times.sum(axis=1))
+        sums[1] = np.append(np.einsum("cr,r->c", values**2, counts), (times**2).sum(axis=1))
         if len(arms) > 1:
             by_trial = np.vstack([values[per_dose:].take(rows, axis=1), times])
             reference = by_trial if reference is None else reference
             sums[2, per_dose:] = ((by_trial - reference) ** 2).sum(axis=1)
-        squares = np.square(values, out=values)  # last, as it overwrites the largest array here
-        sums[1] = np.append(np.einsum("cr,r->c", squares, counts), (times**2).sum(axis=1))
         by_arm.append(sums)
     return np.array(by_arm)
 
