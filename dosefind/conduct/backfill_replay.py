@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from dosefind.caching import cached_property
 from dosefind.conduct.cohorts import Cohort
 from dosefind.conduct.last_check import Bar, LastCheck
 from dosefind.conduct.replay import Replay

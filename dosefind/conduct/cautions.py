@@ -21,9 +21,7 @@ _USUAL_CUTOFF, _USUAL_PATIENTS = 0.95, 3
 
 def warnings_for(snapshot: Snapshot) -> Iterator[str]:
     design, replay = snapshot.design, snapshot.replay
-    if deaths := [p for p in replay.patients if replay.assessments[p.id].died]:
-        where = (f"{patient.id} at {design.dose_labels[patient.dose - 1]}" for patient in deaths)
-        yield f"The trial has had {counted(len(deaths), 'death')} (grade 5): {listed(where)}."
+    yield from about_deaths(replay)
     yield from _about_the_dose(snapshot)
     yield from backfill_warnings(snapshot)
     if replay.why_excluded == HELD_BY_RECORD:
@@ -35,11 +33,22 @@ def warnings_for(snapshot: Snapshot) -> Iterator[str]:
     yield from _if_the_guard_were_on(snapshot)
     yield from _if_dlts_are_more_cautious(snapshot)
     yield from _if_a_panel_differs(snapshot)
-    for clause in unlisted_toxicities(replay):
-        yield f"{capitalised(clause)}, which the design does not list. It needs a safety review."
+    yield from about_unlisted_toxicities(replay)
     yield from _if_the_model_is_stuck(snapshot)
     yield from design.caveats()
     yield from snapshot.seen[1]
+
+
+def about_deaths(replay: Replay) -> Iterator[str]:
+    labels = replay.design.dose_labels
+    if deaths := [p for p in replay.patients if replay.assessments[p.id].died]:
+        where = (f"{patient.id} at {labels[patient.dose - 1]}" for patient in deaths)
+        yield f"The trial has had {counted(len(deaths), 'death')} (grade 5): {listed(where)}."
+
+
+def about_unlisted_toxicities(replay: Replay) -> Iterator[str]:
+    for clause in unlisted_toxicities(replay):
+        yield f"{capitalised(clause)}, which the design does not list. It needs a safety review."
 
 
 def departures(replay: Replay) -> Iterator[str]:

@@ -5,14 +5,15 @@ from enum import StrEnum
 from math import ceil
 from typing import Any, NamedTuple
 
-from dosefind.conduct.answer import Decision, move_between
+from dosefind.conduct.answer import Decision, Recommendation, move_between
+from dosefind.conduct.cautions import about_deaths, about_unlisted_toxicities, is_below_the_true_mtd
 from dosefind.designs.base import Endpoint
 from dosefind.patients.follow_up import window_in_days
 from dosefind.record.audit import decision_in_words, is_override
 from dosefind.record.orders import Order, standing_order
 from dosefind.record.roles import Role
 from dosefind.record.trial_record import TrialRecord
-from dosefind.wording import capitalised, counted
+from dosefind.wording import capitalised
 
 
 class NextAction(StrEnum):
@@ -178,24 +179,25 @@ def _recommended(record: TrialRecord) -> tuple[str, str]:
         return f"Closed: the MTD is {labels[mtd - 1]}" if mtd else "Closed with no MTD", reason
     if record.standing:
         return "Suspended", reason
-    if result.next_dose:
-        label = labels[result.next_dose - 1]
-        lead, _, why = reason.partition(f" {label}: ")
-        return (f"{lead} {label}", capitalised(why)) if why else (f"Treat at {label}", reason)
-
-    lead, _, why = reason.partition(": ")
-    why = capitalised(why)
-    if result.decision is Decision.SUSPEND:
-        return lead, why
-    if result.decision is Decision.WAIT:
+    if result.decision is not Decision.STOP:
+        lead, why = lead_and_why(result)
         if lead == "Wait" and result.current_dose:
             return f"Wait at {labels[result.current_dose - 1]}", why
         return lead, why
     if not result.mtd:
         return "Stop with no MTD", reason
-    if "No MTD was reached" in reason:
+    if is_below_the_true_mtd(record.snapshot):
         return "Stop: no MTD was reached", reason
     return f"Stop: the MTD is {labels[result.mtd - 1]}", reason
+
+
+def lead_and_why(result: Recommendation) -> tuple[str, str]:
+    """The reason, cut at its first colon. One in a label, as in "DL2: 20 mg", does not count."""
+    masked = result.reason
+    for label in sorted((dose.label for dose in result.doses), key=len, reverse=True):
+        masked = masked.replace(label, label.replace(": ", "__"))
+    colon = len(masked.partition(": ")[0])
+    return result.reason[:colon], capitalised(result.reason[colon + 2 :])
 
 
 def _ranked(record: TrialRecord) -> list[str]:
@@ -207,14 +209,15 @@ def _ranked(record: TrialRecord) -> list[str]:
     warnings = list(result.warnings)
     if result.decision is not Decision.STOP:
         warnings = [warning for warning in warnings if warning not in result.mtd_caveats]
-    deaths = f"The trial has had {counted(len(result.deaths), 'death')}"
+    deaths = list(about_deaths(record.snapshot.replay))
+    pressing = [record.upgrade_warning, *about_unlisted_toxicities(record.snapshot.replay)]
 
     def rank(warning: str) -> int:
-        if warning.startswith(deaths):  # the headline or the counts have said so
+        if warning in deaths:  # the headline or the counts have said so
             return 2
         if warning in of_the_design:
             return 3
-        return 0 if warning == record.upgrade_warning or "safety review" in warning else 1
+        return 0 if warning in pressing else 1
 
     return sorted(warnings, key=rank)
 

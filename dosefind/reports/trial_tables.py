@@ -195,6 +195,8 @@ def decisions_table(record: TrialRecord) -> pd.DataFrame:
 
 
 def opinions_table(snapshot: Snapshot) -> pd.DataFrame:
+    """A design agrees if it gives the same dose or MTD, whatever its cohorts and exclusions."""
+
     def settings(design: Design) -> str:
         aims = [f"{aim.measure} {bound(aim.target)}" for aim in design.yardstick.aims[:2]]
         return f"{', '.join(aims)}; cohorts of {design.cohort_size}"
@@ -203,7 +205,7 @@ def opinions_table(snapshot: Snapshot) -> pd.DataFrame:
         [
             other.design.name,
             settings(other.design),
-            "Yes" if other.in_short.split(",")[0] == snapshot.in_short.split(",")[0] else "No",
+            "Yes" if other.move_in_short == snapshot.move_in_short else "No",
             other.move.reason,
         ]
         for other in second_opinions(snapshot)

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from dosefind.patients.follow_up import today
-from dosefind.patients.patient import Patient
+from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.record.audit import audit_trail, matching
 from dosefind.record.entries import ReasonNeeded
 from dosefind.reports.overview import cohort_lines, readings
@@ -162,3 +162,16 @@ def test_the_audit_trail_can_be_filtered(trial_of, i3):
     assert matching(trail, text="seen (").Subject.tolist() == ["2"]
     assert matching(trail, action="Patients added").Subject.tolist() == ["1", "2", "3"]
     assert matching(trail, text="2", who="nobody").empty
+
+
+def test_what_awaits_a_review_is_the_first_warning_and_a_death_follows(stored, ti3, history):
+    patients = [patient.replace(cohort="1") for patient in history("1:00,00,50,00")]
+    rash = AdverseEvent(toxicity="Rash", grade=3)
+    patients[0] = patients[0].replace(events=[*patients[0].events, rash])
+    trial = stored(ti3())
+    trial.add(patients, "As it happened")
+    warnings = status_of(trial.record).warnings
+    words = ("needs a safety review", "a cohort of 4", "has had 1 death")
+    places = [next(at for at, said in enumerate(warnings) if part in said) for part in words]
+    assert places == sorted(places)
+    assert places[0] == 0

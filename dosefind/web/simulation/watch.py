@@ -11,6 +11,7 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.reports.chart import Chart
 from dosefind.reports.simulation_charts import time_line_chart
+from dosefind.reports.status import lead_and_why
 from dosefind.reports.trial_charts import course_chart, estimates_chart
 from dosefind.reports.trial_tables import patients_table
 from dosefind.scenarios.scenario import Scenario
@@ -25,7 +26,6 @@ from dosefind.web.widgets.forms import button, form, row, typed_whole
 from dosefind.web.widgets.page_parts import card, columns, data_table, explain
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 from dosefind.web.widgets.signs import verdict
-from dosefind.wording import capitalised
 
 
 @module.ui
@@ -80,10 +80,9 @@ def watch_server(input: Inputs, output: Outputs, session: Session, bench: Bench)
         patients, advice = now()
         earlier = len(moments()[max(place() - 1, 0)].patients)
         newest = patients_table(Snapshot(workspace.design(), patients), advice)[earlier:]
-        headline, _, why = advice.reason.partition(": ")
         return ui.TagList(
             explain(f"Step {place() + 1} of {len(moments())}"),
-            verdict(advice.decision, headline, capitalised(why)),
+            verdict(advice.decision, *lead_and_why(advice)),
             columns(
                 data_table(newest, "The latest virtual patients") if len(newest) else None,
                 burden_steps(advice),
