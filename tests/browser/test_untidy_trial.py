@@ -81,9 +81,12 @@ def test_a_messy_trial(user):
     open_the_drawer(user)
     expect(user.field("Dose received")).to_have_value("3")  # the committee's, from the first moment
     user.tick("Show sites, dates and other events")
-    user.fill("Patient 2 other events", "Sepsis 5 serious possible")
+    user.fill("Patient 2 other events", "Sepsis 5, Vomiting 1")
     user.fill("Patient 2 site", "02")
     user.enter("B1 1 0", "B2 1 1")
+    user.sees("Row 2, other events: “Sepsis 5, Vomiting 1” seems to hold more than one grade")
+    user.fill("Patient 2 other events", "Sepsis 5 serious possible; Vomiting 1")
+    user.press("Save cohort")
     user.tick("I confirm it")
     user.press("Save cohort")
     user.is_advised("Suspend the trial", "Patient B2 had a grade 5 event")

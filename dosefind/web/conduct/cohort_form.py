@@ -20,6 +20,7 @@ from dosefind.record.orders import dose_by_order
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.reports.status import backfill_dose, expected_dose
 from dosefind.web.conduct import patient_fields as fields
+from dosefind.web.conduct.typed_events import typed_events
 from dosefind.web.widgets.forms import (
     box,
     button,
@@ -159,7 +160,7 @@ def typed_cohort(record: TrialRecord, values: Values) -> list[Patient]:
                 {"toxicity": n, "grade": fields.typed_grade(n, values[f"grade{i} {n}"])}
                 for n in design.toxicity_names
             ]
-            events += fields.typed_events(design, values[f"events{i}"])
+            events += typed_events(design, values[f"events{i}"])
             outcome = fields.typed_response(values, str(i)) | {"events": events}
             patients.append(Patient.parse(fields.typed_patient(values, str(i)) | outcome))
     problems.raise_any()

@@ -10,6 +10,7 @@ from dosefind.record.trial_record import TrialRecord
 from dosefind.reports.trial_tables import patients_table
 from dosefind.web.conduct import patient_fields as fields
 from dosefind.web.conduct.open_trial import OpenTrial
+from dosefind.web.conduct.typed_events import typed_toxicity
 from dosefind.web.widgets.forms import (
     as_typed,
     box,
@@ -149,30 +150,30 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
 
 def _typed(design: Design, old: Patient, values: Values) -> Patient:
     events = []
-    for i in range(1, len(old.events) + 2):
-        name, grade, dlt, weight = (
-            values.get(f"{key}{i}", "").strip() for key in ("type", "grade", "dlt", "weight")
+    for number, event in enumerate([*old.events, AdverseEvent()], 1):
+        name, grade, dlt = (
+            values.get(f"{k}{number}", "").strip() for k in ("type", "grade", "dlt")
         )
-        kept = old.events[i - 1].weight if i <= len(old.events) else None
         if name or grade or dlt:
-            untouched = f"weight{i}" not in values or weight == as_typed(kept)
             events.append(
                 {
-                    "toxicity": fields.typed_toxicity(design, name),
-                    "grade": fields.typed_grade(f"Event {i}", grade),
+                    "toxicity": typed_toxicity(design, name),
+                    "grade": fields.typed_grade(f"Event {number}", grade),
                     "dlt": fields.DLT_ANSWERS.get(dlt),
-                    "serious": fields.DLT_ANSWERS.get(values.get(f"serious{i}", "")),
-                    "attribution": values.get(f"cause{i}") or None,
-                    "weight": kept
-                    if untouched
-                    else typed_number(f"Event {i} weight", weight)
-                    if weight
-                    else None,
+                    "serious": fields.DLT_ANSWERS.get(values.get(f"serious{number}", "")),
+                    "attribution": values.get(f"cause{number}") or None,
+                    "weight": _typed_weight(values, number, event.weight),
                 }
             )
-    typed = (
-        fields.typed_patient(values) | fields.typed_response(values, "", old) | {"events": events}
-    )
+    typed = fields.typed_patient(values) | fields.typed_response(values, "", old)
     if values.get("followup", as_typed(old.followup)) == as_typed(old.followup):
         del typed["followup"]
-    return old.replace(**typed)
+    return old.replace(**typed, events=events)
+
+
+def _typed_weight(values: Values, number: int, old: float | None) -> float | None:
+    """The form shows it rounded, so one that was not touched keeps all its digits."""
+    text = values.get(f"weight{number}", as_typed(old)).strip()
+    if text == as_typed(old):
+        return old
+    return typed_number(f"Event {number} weight", text) if text else None

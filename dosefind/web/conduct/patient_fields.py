@@ -1,6 +1,5 @@
 """The fields that the forms for patients share, and reading what was typed."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,6 @@ from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.files.cells import as_grade
 from dosefind.patients.patient import Attribution, Patient, Status
-from dosefind.toxicity.types import name_key
 from dosefind.web.widgets.forms import (
     box,
     button,
@@ -31,12 +29,6 @@ ATTRIBUTIONS = {None: "Not given"} | {word: word.capitalize() for word in Attrib
 SERIOUS = {None: "Not given", False: "No", True: "Yes"}
 RESPONSES = {None: "Not known", False: "No", True: "Yes"}
 DLT_ANSWERS = {"True": True, "False": False}
-_EVENT = re.compile(
-    r"(?P<name>.*?)\s*(?:grade|g)?\s*(?<![\d.,])(?P<grade>[0-5])"
-    r"(?:\s+(?:(?P<dlt>no dlt|dlt)|(?P<serious>not serious|serious)|weight\s+(?P<weight>\S+)"
-    rf"|(?P<attribution>{'|'.join(Attribution)})))*",
-    re.IGNORECASE,
-)
 
 
 def dlt_choice(name: str, label: str, by_grade: bool, value: bool | None = None) -> ui.Tag:
@@ -149,38 +141,10 @@ def closing_fields(design: Design, asks: frozenset[str], *extra: ui.TagChild) ->
     )
 
 
-def typed_events(design: Design, text: str) -> list[dict[str, Any]]:
-    events = []
-    for part in filter(None, map(str.strip, text[:5000].split(";"))):
-        if not (match := _EVENT.fullmatch(part[:150])):
-            raise InputError(
-                f'other events: write "{part[:30]}" as a name and a grade from 0 to 5, such as '
-                "Rash 2."
-            )
-        events.append(
-            {
-                "toxicity": typed_toxicity(design, match["name"]),
-                "grade": match["grade"],
-                "dlt": match["dlt"] and match["dlt"].lower() == "dlt",
-                "serious": match["serious"] and match["serious"].lower() == "serious",
-                "attribution": match["attribution"] and match["attribution"].lower(),
-                "weight": match["weight"] and typed_number("weight", match["weight"]),
-            }
-        )
-    return events
-
-
 def typed_grade(place: str, text: str) -> int | None:
     if text.strip() and as_grade(text) is None:
         raise InputError(f'{place}: "{text[:20]}" is not a grade from 0 to 5.')
     return as_grade(text)
-
-
-def typed_toxicity(design: Design, text: str) -> str | None:
-    """In the design's own spelling, where it lists the type."""
-    listed = {name_key(name): name for name in design.toxicity_names}
-    only = design.toxicity_names[0] if len(listed) == 1 else None
-    return listed.get(name_key(text), text.strip() or only)
 
 
 def typed_patient(values: Values, suffix: str = "") -> dict[str, Any]:

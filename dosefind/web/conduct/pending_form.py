@@ -10,6 +10,7 @@ from dosefind.record.follow_ups import follow_up, with_worst_grades, worst_grade
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.reports.overview import PatientLine, patient_lines
 from dosefind.web.conduct import patient_fields as fields
+from dosefind.web.conduct.typed_events import typed_events
 from dosefind.web.widgets.forms import (
     as_typed,
     box,
@@ -64,7 +65,7 @@ def _typed(record: TrialRecord, old: Patient, key: str, values: Values) -> Patie
     grades = [fields.typed_grade(n, values[f"grade{key} {n}"]) for n in design.toxicity_names]
     patient = with_worst_grades(design, old, grades)
     changed: Values = {
-        "events": [*patient.events, *fields.typed_events(design, text("events"))],
+        "events": [*patient.events, *typed_events(design, text("events"))],
         "dlt": fields.DLT_ANSWERS.get(text("dlt")),
         "status": text("status"),
         "status_reason": text("why"),
