@@ -15,16 +15,7 @@ from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.users import UserStore
 from dosefind.web.state.workspace import starting_items
-from tests.web.clients import (
-    ADMIN,
-    PASSWORD,
-    client,
-    everything_drawn,
-    in_this_process,
-    submit,
-    visit,
-    wait_for,
-)
+from tests.web.clients import ADMIN, PASSWORD, client, in_this_process, visiting
 
 PATHS = [
     "",
@@ -62,7 +53,7 @@ def test_nothing_is_open_without_a_login_but_the_login_page_and_the_health_check
         ).status_code
         == 303
     )
-    with pytest.raises(InvalidStatus), visit(team, anonymous):
+    with pytest.raises(InvalidStatus), visiting(team, anonymous):
         pass
     page = client(team, "viewer").get("")
     assert (page.status_code, page.headers["cache-control"]) == (200, "no-store")
@@ -71,7 +62,7 @@ def test_nothing_is_open_without_a_login_but_the_login_page_and_the_health_check
 def test_another_sites_page_cannot_use_a_login(team):
     http = client(team, "admin")
     assert http.post("logout", headers={"Origin": "http://example.org"}).status_code == 403
-    with pytest.raises(InvalidStatus), visit(team, http, origin="http://example.org"):
+    with pytest.raises(InvalidStatus), visiting(team, http, origin="http://example.org"):
         pass
     cookie = client(team).post(
         "login",
@@ -83,16 +74,17 @@ def test_another_sites_page_cannot_use_a_login(team):
 
 def test_a_download_belongs_to_its_own_login_and_uploads_are_limited(team):
     owner, other = client(team, "viewer"), client(team, "admin")
-    with visit(team, owner) as (socket, session):
-        wait_for(socket, "Example design")
-        path = f"session/{session}/download/file-save"
+    with visiting(team, owner) as visit:
+        visit.sees("header-name", "Example design")
+        path = f"session/{visit.session}/download/file-save"
         assert (owner.get(path).json()["design"], other.get(path).status_code) == ("ti3+3", 403)
         assert (
-            owner.post(f"session/{session}/upload/1", content=bytes(20_000_001)).status_code == 413
+            owner.post(f"session/{visit.session}/upload/1", content=bytes(20_000_001)).status_code
+            == 413
         )
         assert (
             owner.post(
-                f"session/{session}/upload/1", content=iter([b"of no stated length"])
+                f"session/{visit.session}/upload/1", content=iter([b"of no stated length"])
             ).status_code
             == 413
         )
@@ -102,11 +94,11 @@ def test_a_download_belongs_to_its_own_login_and_uploads_are_limited(team):
 def test_ending_a_login_ends_its_connections_and_its_cookie(team, how):
     http, copy = client(team, "nurse"), client(team)
     copy.cookies = httpx.Cookies(dict(http.cookies))
-    with visit(team, http) as (socket, _):
+    with visiting(team, http) as visit:
         assert copy.get("app.js").status_code == 200
         http.post("logout") if how == "log out" else team.users.set_enabled(ADMIN, "nurse", False)
         with pytest.raises(ConnectionClosed):
-            wait_for(socket, "never sent")
+            visit.wait_for("never sent")
     assert copy.get("app.js").status_code == 401
 
 
@@ -142,9 +134,10 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
     ):
         outcomes = [f"{form.rpartition('-')[0]}-outcome", f"{form}_outcome"]
         tab = "conduct" if place else "team"
-        with visit(team, client(team, name), place, tab, outcomes) as (socket, _):
-            submit(socket, form, "save", values)
-            assert f"needs the {role} role, and" in wait_for(socket, "Nothing was saved")
+        with visiting(team, client(team, name), place, tab) as visit:
+            visit.show(*outcomes)
+            visit.act(form, "save", values)
+            assert f"needs the {role} role, and" in visit.wait_for("Nothing was saved")
     assert (len(trial.record.events), len(trial.store.heads()), len(team.users.all())) == (2, 1, 3)
 
 
@@ -159,46 +152,47 @@ def test_who_is_no_member_sees_a_trial_or_draft_by_no_route(team, database, stor
         assert ["Secret" in http.get(f"?{place}=1").text for place in ("trial", "draft")] == [
             sees
         ] * 2
-        with visit(team, http, "", "home", lists) as (socket, _):
-            assert ("Secret" in everything_drawn(socket, lists)) == sees
-    with visit(team, http, "", "team", ["team-latest"]) as (socket, _):
-        assert "Secret" not in everything_drawn(socket, ["team-latest"])
-    with visit(team, http, tab="conduct", shown=["start-amendment-amender"]) as (socket, _):
-        submit(socket, "start-amendment-pick", "edit", {"trial": "1"})
-        assert "not a member" in wait_for(socket, "alert")
+        with visiting(team, http, "", "home") as visit:
+            assert ("Secret" in visit.everything_drawn("header-name", *lists)) == sees
+    with visiting(team, http, "", "team") as visit:
+        assert "Secret" not in visit.everything_drawn("header-name", "team-latest")
+    with visiting(team, http, tab="conduct") as visit:
+        visit.show("start-amendment-amender")
+        visit.act("start-amendment-pick", "edit", {"trial": "1"})
+        assert "not a member" in visit.wait_for("alert")
     for place in ("trial=1", "draft=1"):
-        with visit(team, http, place) as (socket, session):
-            assert "not a member" in wait_for(socket, '"end"')
-            assert http.get(f"session/{session}/download/file-save").status_code != 200
+        with visiting(team, http, place) as visit:
+            assert "not a member" in visit.wait_for('"end"')
+            assert http.get(f"session/{visit.session}/download/file-save").status_code != 200
 
     http = client(team, "nurse")
-    with visit(team, http, "trial=1") as (socket, session):
-        wait_for(socket, "Secret trial")
-        assert http.get(path := f"session/{session}/download/file-save").status_code == 200
+    with visiting(team, http, "trial=1") as visit:
+        visit.sees("header-name", "Secret trial")
+        assert http.get(path := f"session/{visit.session}/download/file-save").status_code == 200
         members.set(trial.actor, thing, "nurse", None)
         members.set(trial.actor, thing, "viewer", Role.VIEWER)
-        assert "not a member" in wait_for(socket, '"end"')
+        assert "not a member" in visit.wait_for('"end"')
         with pytest.raises(ConnectionClosed):
-            wait_for(socket, "never sent")
+            visit.wait_for("never sent")
         assert http.get(path).status_code != 200
 
 
 def test_a_member_who_is_removed_loses_a_draft_that_was_new_on_their_page(team, database):
-    with visit(team, client(team, "nurse"), tab="table") as (socket, _):
-        submit(socket, "table-choice-choose", "edit", {"design": "boin"})
-        assert "draft=1" in wait_for(socket, '"stored"')
+    with visiting(team, client(team, "nurse"), tab="table") as visit:
+        visit.act("table-choice-choose", "edit", {"design": "boin"})
+        assert "draft=1" in visit.wait_for('"stored"')
         owner, members = ADMIN._replace(is_owner=True), MemberStore(database)
         members.set(owner, Thing("draft", 1), "admin", members.of(Thing("draft", 1))["nurse"])
         members.set(owner, Thing("draft", 1), "nurse", None)
-        assert "not a member" in wait_for(socket, '"end"')
+        assert "not a member" in visit.wait_for('"end"')
 
 
 def test_logins_failures_and_downloads_are_logged(team, database):
     client(team).post("login", data={"name": "a password by mistake", "password": "x"})
     client(team).post("login", data={"name": "NURSE", "password": "wrong"})
-    with visit(team, http := client(team, "nurse")) as (socket, session):
-        wait_for(socket, "Example design")
-        http.get(f"session/{session}/download/file-save")
+    with visiting(team, http := client(team, "nurse")) as visit:
+        visit.sees("header-name", "Example design")
+        http.get(f"session/{visit.session}/download/file-save")
     http.post("logout")
     assert ServerLog(database).table()[["Action", "Subject"]][3:].to_numpy().tolist() == [
         ["Login failed", "an unknown name"],

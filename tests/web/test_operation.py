@@ -9,7 +9,7 @@ from dosefind.storage.database import Database
 from dosefind.storage.drafts import DraftStore
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.users import UserStore
-from tests.web.clients import ADMIN, PASSWORD, add_users, client, submit, visit, wait_for
+from tests.web.clients import ADMIN, PASSWORD, add_users, client, visiting
 
 IMPATIENT = """
 from dosefind.web.access import health
@@ -24,23 +24,24 @@ def test_a_locked_store_fails_the_health_check_and_closes_no_page(serve, tmp_pat
     add_users(UserStore(database))
     with (
         serve("--require-login", first=IMPATIENT) as server,
-        visit(server, http := client(server, "nurse"), "", "home", ["home-drafts"]) as (socket, _),
-        visit(server, http, tab="table", shown=["file-not_kept"]) as (draft, _),
+        visiting(server, http := client(server, "nurse"), "", "home") as visit,
+        visiting(server, http, tab="table") as draft,
     ):
-        wait_for(socket, "no draft yet")
-        wait_for(draft, "Example design")
+        visit.sees("home-drafts", "no draft yet")
+        draft.show("file-not_kept")
+        draft.sees("header-name", "Example design")
         with closing(database.connect()) as other:
             other.execute("BEGIN EXCLUSIVE")
             while (health := http.get("health")).status_code == 200:  # an answer holds a while
                 pass
             assert health.text == "The store cannot be written: database is locked."
             assert "database is locked" in http.get("?trial=1").text
-            submit(draft, "table-choice-choose", "edit", {"design": "boin"})
-            wait_for(draft, "database is locked")
-        assert "draft=1" in wait_for(draft, '"stored"')  # with no further act of the user's
+            draft.act("table-choice-choose", "edit", {"design": "boin"})
+            draft.wait_for("database is locked")
+        assert "draft=1" in draft.wait_for('"stored"')  # with no further act of the user's
         assert DraftStore(database).load(1)[0]["design"]["design"] == "boin"
-        submit(socket, "home-example", "open", {})
-        assert "trial=1" in wait_for(socket, '"go"')
+        visit.act("home-example", "open", {})
+        assert "trial=1" in visit.wait_for('"go"')
         while http.get("health").status_code != 200:
             pass
 
@@ -50,30 +51,28 @@ def test_the_server_takes_backups_and_tells_administrators_their_age(serve, tmp_
     with serve("--require-login", "--backup-every", "6", "--backup-keep", "2") as server:
         while not ServerLog(Database.in_folder(server.data)).last("backup_made"):
             assert server.log.read_text().count("failed") == 0
-        with visit(server, client(server, "admin"), "", "team", ["team-backups"]) as (socket, _):
-            said = wait_for(socket, "sound backup")
+        with visiting(server, client(server, "admin"), "", "team") as visit:
+            said = visit.sees("team-backups", "sound backup")["html"]
     assert "is 0 minutes old. One is taken and checked every 6 hours, and 2 are kept" in said
     (backup,) = (server.data / "backups").iterdir()
     assert [user.name for user in UserStore(Database(backup)).all()] == ["admin"]
 
 
 def test_an_unexpected_error_reaches_the_log_and_not_the_browser(team):
-    with visit(team, client(team, "admin"), tab="conduct", shown=["start-amendment-outcome"]) as (
-        socket,
-        _,
-    ):
-        submit(socket, "start-amendment-pick", "edit", {"trial": "Patient 0042"})
-        message = wait_for(socket, "alert")
+    with visiting(team, client(team, "admin"), tab="conduct") as visit:
+        visit.show("start-amendment-outcome")
+        visit.act("start-amendment-pick", "edit", {"trial": "Patient 0042"})
+        message = visit.wait_for("alert")
     assert ("Something went wrong" in message, "ValueError" in message) == (True, False)
     assert ("ValueError" in team.log.read_text(), "0042" in team.log.read_text()) == (True, False)
     team.log.write_text("")
 
 
 def test_a_download_that_is_refused_says_why(team):
-    with visit(team, http := client(team, "nurse"), "draft=new") as (socket, session):
-        wait_for(socket, '"header-name"')
-        assert http.get(f"session/{session}/download/file-save").is_error
-        assert "This design is not ready" in wait_for(socket, "There is no file.")
+    with visiting(team, http := client(team, "nurse"), "draft=new") as visit:
+        visit.sees("header-name")
+        assert http.get(f"session/{visit.session}/download/file-save").is_error
+        assert "This design is not ready" in visit.wait_for("There is no file.")
     while "InputError" not in team.log.read_text():  # Shiny refuses a download only by an error
         assert http.get("health").is_success
     team.log.write_text("")
