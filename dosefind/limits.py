@@ -13,7 +13,7 @@ MAX_SCENARIOS = 10_000
 MAX_ARMS = 40
 MAX_RUNS = 100_000  # designs × scenarios
 MAX_TRIALS = 10_000_000
-MAX_PATIENTS_SIMULATED = 2_000_000_000  # in all; check_work says how each design's count
+MAX_PATIENTS_SIMULATED = 2_000_000_000  # in all; check_work weighs them by design
 
 
 MAX_FILE_BYTES = 20_000_000

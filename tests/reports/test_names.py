@@ -8,7 +8,6 @@ import pytest
 from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.conduct.recommend import recommend
 from dosefind.conduct.snapshot import Snapshot
-from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.record.audit import audit_trail
 from dosefind.reports.committee import committee_report
 from dosefind.reports.document import Picture
@@ -22,11 +21,9 @@ _HASH_OR_TIME = re.compile(r"[0-9a-f]{64}|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 
 
 def renamed(design, patients, inserted):
-    settings = design_to_dict(design) | {
-        "doses": [label + inserted for label in design.dose_labels]
-    }
-    settings["toxicities"] = [t | {"name": t["name"] + inserted} for t in settings["toxicities"]]
-    return design_from_dict(settings), [
+    doses = [label + inserted for label in design.dose_labels]
+    toxicities = [one.replace(name=one.name + inserted) for one in design.toxicities]
+    return design.replace(doses=doses, toxicities=toxicities), [
         patient.replace(
             id=f"P{inserted}{number}",
             events=[event.replace(toxicity=event.toxicity + inserted) for event in patient.events],

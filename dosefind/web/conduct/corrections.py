@@ -20,9 +20,9 @@ from dosefind.web.widgets.forms import (
     form,
     hidden,
     labelled,
+    retyped_number,
     row,
     tick,
-    typed_number,
 )
 from dosefind.web.widgets.page_parts import explain, html_table
 from dosefind.web.widgets.reactions import Outcome, Values, panel
@@ -154,6 +154,7 @@ def _typed(design: Design, old: Patient, values: Values) -> Patient:
         name, grade, dlt = (
             values.get(f"{k}{number}", "").strip() for k in ("type", "grade", "dlt")
         )
+        weight = values.get(f"weight{number}", as_typed(event.weight)).strip()
         if name or grade or dlt:
             events.append(
                 {
@@ -162,18 +163,10 @@ def _typed(design: Design, old: Patient, values: Values) -> Patient:
                     "dlt": fields.DLT_ANSWERS.get(dlt),
                     "serious": fields.DLT_ANSWERS.get(values.get(f"serious{number}", "")),
                     "attribution": values.get(f"cause{number}") or None,
-                    "weight": _typed_weight(values, number, event.weight),
+                    "weight": retyped_number(f"Event {number} weight", weight, event.weight),
                 }
             )
     typed = fields.typed_patient(values) | fields.typed_response(values, "", old)
     if values.get("followup", as_typed(old.followup)) == as_typed(old.followup):
         del typed["followup"]
     return old.replace(**typed, events=events)
-
-
-def _typed_weight(values: Values, number: int, old: float | None) -> float | None:
-    """The form shows it rounded, so one that was not touched keeps all its digits."""
-    text = values.get(f"weight{number}", as_typed(old)).strip()
-    if text == as_typed(old):
-        return old
-    return typed_number(f"Event {number} weight", text) if text else None

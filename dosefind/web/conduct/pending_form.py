@@ -17,8 +17,8 @@ from dosefind.web.widgets.forms import (
     form,
     hidden,
     labelled,
+    retyped_number,
     typed_date,
-    typed_number,
 )
 from dosefind.web.widgets.page_parts import explain
 from dosefind.web.widgets.reactions import Values
@@ -64,15 +64,15 @@ def _typed(record: TrialRecord, old: Patient, key: str, values: Values) -> Patie
 
     grades = [fields.typed_grade(n, values[f"grade{key} {n}"]) for n in design.toxicity_names]
     patient = with_worst_grades(design, old, grades)
+    followed = values.get(f"followup{key}", as_typed(old.followup))
     changed: Values = {
         "events": [*patient.events, *typed_events(design, text("events"))],
         "dlt": fields.DLT_ANSWERS.get(text("dlt")),
         "status": text("status"),
         "status_reason": text("why"),
         "dlt_date": typed_date("DLT date", text("onset")),
+        "followup": retyped_number("Follow-up", followed, old.followup),
     }
-    if (followed := values.get(f"followup{key}", as_typed(old.followup))) != as_typed(old.followup):
-        changed["followup"] = typed_number("Follow-up", followed) if followed.strip() else None
     return patient.replace(**changed | fields.typed_response(values, key, old))
 
 

@@ -141,6 +141,13 @@ def typed_number(label: str, text: str) -> float:
     return value
 
 
+def retyped_number(label: str, text: str, old: float | None) -> float | None:
+    """A form shows `old` rounded, so it keeps all its digits unless it was retyped or cleared."""
+    if text == as_typed(old):
+        return old
+    return typed_number(label, text) if text.strip() else None
+
+
 def typed_whole(label: str, text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}(,[0-9]{3}){1,3}", text.strip()):
         raise InputError(f"{label}: give a whole number (got {text.strip()[:20] or 'nothing'}).")
