@@ -1,0 +1,27 @@
+"""What the tests of a stored trial do to it, beside the `stored` fixture."""
+
+from dosefind.files.patients import read_patients
+from dosefind.record import imports
+from dosefind.record.roles import Actor
+from dosefind.storage.members import Thing, put_member
+
+
+def act_as(trial, role):
+    with trial.store.database.writing() as connection:
+        put_member(connection, "tester", Thing("trial", trial.id), "someone", role)
+    trial.actor = Actor("someone", role)
+
+
+def imported(record, text, reason=""):
+    file = read_patients(text, record.design)
+    return imports.plan_import(record, file.patients, file.fields, file.only_types).change(
+        "file", reason
+    )
+
+
+def renamed(patients, prefix):
+    return [patient.replace(id=f"{prefix}{patient.id}") for patient in patients]
+
+
+def departures(trial):
+    return trial.record.snapshot.replay.departures

@@ -1,0 +1,105 @@
+"""Starting a trial with a design, and amending it."""
+
+import pytest
+
+from dosefind.errors import InputError
+from dosefind.record import amendments, decisions, entries, imports
+from dosefind.record.audit import audit_trail
+from dosefind.record.roles import Role
+from tests.record.steps import act_as, departures, renamed
+
+
+def test_the_design_locks_at_the_first_patient(stored, i3, history):
+    trial = stored(i3(doses=["1 mg", "2 mg"]))
+    trial.do(amendments.amendment, i3(doses=["1 mg", "3 mg"]), "5.0", "")
+    trial.add(history("1NNT"))
+    with pytest.raises(InputError, match="Reason"):
+        trial.do(amendments.amendment, i3(doses=["1 mg", "3 mg"], target=0.4), "5.0", "")
+    with pytest.raises(InputError, match="1 mg must stay in the list"):
+        trial.do(amendments.amendment, i3(doses=["0.5 mg", "2 mg"]), "5.0", "Other doses")
+    trial.do(amendments.amendment, i3(doses=["1 mg", "3 mg"], target=0.4), "5.0", "New data")
+    assert trial.record.recommendation.decision == "escalate"
+    assert audit_trail(trial.record).iloc[-1][["What", "From", "To", "Why"]].tolist() == [
+        "Target DLT rate",
+        "0.3",
+        "0.4",
+        "New data",
+    ]
+
+
+def test_a_dose_inserted_below_an_excluded_one(stored, i3, history):
+    trial = stored(i3(doses=["10 mg", "20 mg", "40 mg", "80 mg"]))
+    trial.add(history("1NNN 2NNN 3TTT"))
+    with pytest.raises(InputError, match="20 mg must stay below 40 mg"):
+        trial.amend(doses=["10 mg", "40 mg", "20 mg"])
+    trial.amend(doses=["10 mg", "20.0 mg", "30 mg", "40 mg", "80 mg"])
+    result = trial.record.recommendation
+    assert [dose.patients for dose in result.doses] == [3, 3, 0, 3, 0]
+    assert (result.next_dose, result.excluded_doses, departures(trial)) == (3, (4, 5), [])
+    with pytest.raises(InputError, match="changed the doses"):
+        trial.do(entries.correction, 8, history("3N")[0].replace(id="9"), "Stale", seen=2)
+
+
+def test_a_level_below_the_first_lets_a_stopped_trial_go_on(stored, i3, history):
+    trial = stored(i3(doses=["10 mg", "20 mg"]))
+    trial.add(history("1TTT"))
+    trial.amend(doses=["5 mg", "10 mg", "20 mg"])
+    record = trial.record
+    assert (record.recommendation.next_dose, record.design.start_dose, departures(trial)) == (
+        1,
+        2,
+        [],
+    )
+    assert audit_trail(record).query("Entry == 3 and Subject == 'Design'")[
+        ["What", "From", "To"]
+    ].to_numpy().tolist() == [["Doses", "10 mg; 20 mg", "5 mg; 10 mg; 20 mg"]]
+
+
+def test_a_new_cohort_size_regroups_nothing(stored, i3, history):
+    trial = stored(i3(cohort_size=1))
+    trial.add(history("1N 2N 3T 3N"))
+    trial.amend(cohort_size=3)
+    result = trial.record.recommendation
+    assert (result.open_cohort, result.next_cohort_size, departures(trial)) == (False, 3, [])
+    trial.add(renamed(history("3N"), "B"))
+    assert [len(cohort.patients) for cohort in trial.record.snapshot.replay.cohorts] == [1] * 5
+    assert trial.record.recommendation.next_cohort_size == 2
+
+
+def test_an_amendment_of_the_ladder_leaves_a_models_prior_where_it_was(stored, i3, history):
+    doses, longer = ["1 mg", "2 mg", "4 mg"], ["1 mg", "2 mg", "4 mg", "8 mg", "16 mg"]
+    blrm, crm = (stored(i3(design=key, doses=doses), key) for key in ("blrm", "crm"))
+    for trial in (blrm, crm):
+        trial.add(history("1NNN"))
+        before = [dose.estimates[0].estimate for dose in trial.record.recommendation.doses]
+        trial.amend(doses=longer)
+        after = [dose.estimates[0].estimate for dose in trial.record.recommendation.doses]
+        assert after[:3] == pytest.approx(before)
+    assert (blrm.record.design.reference_dose, crm.record.design.prior_mtd) == (2, 2)
+
+
+def test_a_new_type_is_back_filled_without_undoing_a_review(stored, ti3, history):
+    trial = stored(ti3())
+    trial.add(history("1:00,00,50"))
+    trial.decide(action="resume")
+    rash = {"name": "Rash", "weights": [0, 0.02, 0.05, 0.1, 0.2], "target": 0.3}
+    trial.amend(toxicities=[*trial.record.design.toxicities, rash])
+    assert "patients 1, 2 and 3 have no grade for rash" in trial.record.recommendation.reason
+
+    def fill(record, grades):
+        return imports.plan_back_fill(record, "Rash", grades).change("Pasted", "New type")
+
+    with pytest.raises(InputError, match="9 is not in the trial"):
+        trial.do(fill, {"1": 0, "9": 0})
+    act_as(trial, Role.DATA_ENTRY)
+    trial.do(fill, {"1": 0, "2": 1, "3": 2})
+    assert (trial.record.recommendation.next_dose, trial.record.patients[2].reviewed) == (1, True)
+    with pytest.raises(InputError, match="grade 2 is already recorded"):
+        trial.do(fill, {"3": 0})
+    assert [past.would_now_be for past in decisions.past_decisions(trial.record)] == [None]
+
+
+def test_a_trial_does_not_start_on_doubtful_doses_unless_they_are_confirmed(i3):
+    with pytest.raises(InputError, match="one dose"):
+        amendments.creation(i3(doses=["25, 50, 100"]))
+    assert amendments.creation(i3(doses=["2 mg", "1 mg"]), doses_confirmed=True).kind == "created"
