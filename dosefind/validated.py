@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 from pydantic import (
     AfterValidator,
@@ -52,18 +52,41 @@ Note = Annotated[
 ]
 
 
+Tie: TypeAlias = Literal["a level", "each dose"]
+"""A setting names a level (empty means the middle one), or lists a value for each dose."""
+
+
 def setting(
-    default: Any = ..., *, title: str, help: str, advanced: bool = False, **bounds: Any
+    default: Any = ...,
+    *,
+    title: str,
+    help: str,
+    advanced: bool = False,
+    tied_to: Tie | None = None,
+    **bounds: Any,
 ) -> Any:
-    """Declare a field with the label and help that forms and documents show for it."""
+    """Declare a field with the label and help that forms and documents show for it.
+
+    Forms and amendments keep a setting that is `tied_to` doses in step when the doses change.
+    """
     extra: dict[str, Any] = {"advanced": advanced}
+    if tied_to:
+        extra["tied_to"] = tied_to
     return Field(default, title=title, description=help, json_schema_extra=extra, **bounds)
 
 
 def is_advanced(field: FieldInfo) -> bool:
     """Whether a form folds this setting away."""
+    return bool(_declared(field, "advanced"))
+
+
+def tie_of(field: FieldInfo) -> Tie | None:
+    return _declared(field, "tied_to")
+
+
+def _declared(field: FieldInfo, key: str) -> Any:
     extra = field.json_schema_extra
-    return isinstance(extra, dict) and bool(extra.get("advanced"))
+    return extra.get(key) if isinstance(extra, dict) else None
 
 
 class Model(BaseModel):
@@ -88,6 +111,7 @@ class Model(BaseModel):
             title=field.title or name,
             help=field.description or "",
             advanced=is_advanced(field),
+            tied_to=tie_of(field),
             **{
                 bound: getattr(rule, bound)
                 for rule in field.metadata

@@ -18,7 +18,7 @@ from dosefind.limits import MAX_COHORT_SIZE, MAX_DOSES, MAX_SAMPLE_SIZE, MAX_TOX
 from dosefind.numeric import Bools, Floats, Interval, Ints
 from dosefind.toxicity.nets import Scoring, TargetAnswers
 from dosefind.toxicity.types import Toxicity, check_distinct
-from dosefind.validated import Model, Name, Number, Positive, Whole, setting
+from dosefind.validated import Model, Name, Number, Positive, Tie, Whole, setting, tie_of
 from dosefind.wording import counted, percent
 
 if TYPE_CHECKING:
@@ -151,6 +151,7 @@ class Design(Model):
         help="As the protocol numbers them, such as -1; 1; 2; 2a. A file's “Level 1” is then the "
         "level of that name. Empty means the names in the labels, or else 1 for the lowest.",
         advanced=True,
+        tied_to="each dose",
     )
     sample_size: Whole = setting(
         title="Sample size",
@@ -166,7 +167,11 @@ class Design(Model):
         le=MAX_COHORT_SIZE,
     )
     start_dose: Whole = setting(
-        1, title="Starting dose", help="The dose level of the first cohort.", ge=1
+        1,
+        title="Starting dose",
+        help="The dose level of the first cohort.",
+        tied_to="a level",
+        ge=1,
     )
     toxicities: tuple[Toxicity, ...] = setting(
         (),
@@ -283,16 +288,23 @@ class Design(Model):
         """Where the app starts a design with this DLT target, if not at a file's defaults."""
         return {}
 
+    @classmethod
+    def settings_tied_to(cls, tie: Tie) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if tie_of(field) == tie]
+
     def carried_over(self, old: "Design", new_level: Mapping[int, int]) -> dict[str, Any]:
         """What keeps its meaning when an amendment turns `old`'s doses into these.
 
         `new_level` gives the level, from 1, of each old dose that is still there.
         """
-        kept = {"start_dose": new_level.get(old.start_dose, self.start_dose)}
-        if "prior_mtd" in type(self).model_fields and "prior_mtd" in type(old).model_fields:
-            was, now = vars(old)["prior_mtd"], vars(self)["prior_mtd"]
-            if now == was:
-                kept["prior_mtd"] = new_level.get(was or old.middle_dose, now)
+        kept = {}
+        for name in self.settings_tied_to("a level"):
+            if name not in old.settings_tied_to("a level"):
+                continue
+            was, now = getattr(old, name), getattr(self, name)
+            # The trial has started, so its starting dose is past changing.
+            if now == was or name == "start_dose":
+                kept[name] = new_level.get(was or old.middle_dose, now)
         return kept
 
     def check_one_for_each_dose(self, name: str) -> None:

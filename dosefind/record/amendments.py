@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from dosefind.designs.base import Design
+from dosefind.designs.changes import value_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
 from dosefind.record.entries import check_events_are_named, check_open, reasoned
@@ -35,7 +36,7 @@ def _settings(design: Design, ctcae_version: str) -> dict[str, Any]:
 
 def _check_doses_were_questioned(doubts: list[str], confirmed: bool) -> None:
     if doubts and not confirmed:
-        raise InputError(*doubts, "Mend the doses, or confirm that they are right as listed.")
+        raise InputError(*doubts, "Mend these, or confirm that they are right as listed.")
 
 
 def creation(
@@ -46,7 +47,24 @@ def creation(
 
 
 def new_doubts(record: TrialRecord, design: Design) -> list[str]:
-    return [doubt for doubt in design.dose_doubts() if doubt not in record.design.dose_doubts()]
+    old = record.design
+    doubts = [doubt for doubt in design.dose_doubts() if doubt not in old.dose_doubts()]
+    return doubts + _lists_left_behind(old, design)
+
+
+def _lists_left_behind(old: Design, new: Design) -> list[str]:
+    """With one dose added and one dropped, a list for the old doses still has the right length."""
+    moved = [(was, now) for was, now in new_levels(old, new).items() if was != now]
+    if not moved:
+        return []
+    was, now = moved[0]
+    return [
+        f"Is “{type(new).model_fields[name].title}” still right? The doses have moved to other "
+        f"levels, but this list has not, so {new.dose_labels[now - 1]} would have "
+        f"{value_in_words(values[now - 1])} in place of {value_in_words(values[was - 1])}."
+        for name in new.settings_tied_to("each dose")
+        if (values := getattr(new, name)) and values == getattr(old, name, None)
+    ]
 
 
 def as_amended(record: TrialRecord, design: Design) -> Design:

@@ -119,7 +119,7 @@ def _letters(steps: Ints, excluded: Bools) -> list[str]:
 
 def with_room_to_move(design: AnyDesign) -> AnyDesign:
     """The same rule on three doses, for a design that `decides_locally`."""
-    unset = {"level_names", "n_max"} & set(type(design).model_fields)
+    unset = {*design.settings_tied_to("each dose"), "n_max"} & set(type(design).model_fields)
     doses = ("the dose below", "this dose", "the dose above")
     return design.replace(doses=doses, start_dose=1, **dict.fromkeys(unset))
 

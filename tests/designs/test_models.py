@@ -220,3 +220,13 @@ def test_made_up_amounts_are_declared_with_every_result(i3, history, key):
     assert any("made-up amounts" in c for c in dosefind.simulate(design, "random:1").conventions)
     labelled = design.replace(doses=["500 mcg", "1 mg", "2 mg", "4 mg", "8 mg"])
     assert (labelled.amounts.tolist(), labelled.caveats()) == ([500, 1000, 2000, 4000, 8000], [])
+
+
+@pytest.mark.parametrize("key", ["blrm", "up-and-down"])
+def test_amounts_that_contradict_the_labels_are_declared(i3, history, key):
+    def is_declared(amounts):
+        design = i3(design=key, doses=["10 mg", "33.3 mg", "60 mg"], dose_values=amounts)
+        return any("not in proportion" in w for w in recommend(design, history("1NNN")).warnings)
+
+    assert is_declared([10, 33.3, 600])
+    assert not is_declared([0.01, 0.033, 0.06])  # in grams, and rounded

@@ -103,3 +103,42 @@ def test_a_trial_does_not_start_on_doubtful_doses_unless_they_are_confirmed(i3):
     with pytest.raises(InputError, match="one dose"):
         amendments.creation(i3(doses=["25, 50, 100"]))
     assert amendments.creation(i3(doses=["2 mg", "1 mg"]), doses_confirmed=True).kind == "created"
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "old", "mended", "question"),
+    [
+        ("blrm", "dose_values", [10, 20, 60], [2, 10, 20], "10 mg would have 20 in place of 10"),
+        ("crm", "skeleton", [0.1, 0.3, 0.5], [0.02, 0.1, 0.3], "would have 0.3 in place of 0.1"),
+        ("i3+3", "level_names", [1, 2, 3], [-1, 1, 2], "“Names of the levels” still right"),
+    ],
+)
+def test_a_list_that_stays_behind_when_the_doses_move_is_questioned(
+    stored, i3, history, key, name, old, mended, question
+):
+    design = i3(design=key, doses=["10 mg", "20 mg", "60 mg"], **{name: old})
+    trial, lower = stored(design), ["2 mg", "10 mg", "20 mg"]
+    trial.add(history("1NNN 2NTN"))
+    with pytest.raises(InputError, match=question):
+        trial.amend(doses=lower)
+    meant = amendments.amendment(
+        trial.record, design.replace(doses=lower), "5.0", "Meant", doses_confirmed=True
+    )
+    assert meant.kind == "design_amended"
+    assert amendments.new_doubts(trial.record, design.replace(sample_size=24)) == []
+
+    def rates():
+        return [d.estimates[0].estimate for d in trial.record.recommendation.doses if d.patients]
+
+    before = rates()
+    trial.amend(doses=lower, **{name: mended})
+    assert rates() == pytest.approx(before)
+
+
+def test_a_change_too_small_for_the_usual_rounding_is_in_the_audit_trail(stored, ti3):
+    trial = stored(ti3())
+    first, second = trial.record.design.toxicities
+    trial.amend(toxicities=[first.replace(target=0.3004), second.replace(target=0.31234)])
+    small, large = audit_trail(trial.record).query("Entry == 2").itertuples()
+    assert ("target 0.3;" in small.From, "target 0.3004;" in small.To) == (True, True)
+    assert ("target 0.30;" in large.From, "target 0.312;" in large.To) == (True, True)

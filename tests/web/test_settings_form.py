@@ -1,5 +1,7 @@
 """What is typed into the settings form."""
 
+from functools import partial
+
 import pytest
 
 from dosefind.designs.prose import rules_in_words
@@ -61,7 +63,9 @@ def test_the_calculators(i3):
 )
 def test_removing_a_dose_never_raises_the_start(i3, removed, start, guess):
     design = i3(design="crm", doses=list("abcd"), start_dose=2, prior_mtd=3)
-    after = settings.with_typed(design, settings.without_dose(settings.as_text(design), removed))
+    after = settings.with_typed(
+        design, settings.without_dose(design, settings.as_text(design), removed)
+    )
     assert "abcd"[removed - 1] not in after.doses
     assert (after.doses[after.start_dose - 1], after.doses[after.prior_mtd - 1]) == (start, guess)
 
@@ -72,26 +76,54 @@ def test_removing_a_dose_never_raises_the_start(i3, removed, start, guess):
 )
 def test_a_list_of_doses_keeps_the_start_or_takes_the_lowest(i3, text, doses, start):
     design = i3(doses=["a", "b"], start_dose=2)
-    after = settings.with_typed(design, settings.with_dose_list(settings.as_text(design), text))
+    after = settings.with_typed(
+        design, settings.with_dose_list(design, settings.as_text(design), text)
+    )
     assert (after.doses, after.start_dose) == (doses, start)
+
+
+@pytest.mark.parametrize("key", ["crm", "tite-crm", "crm-mc"])
+def test_a_list_of_doses_keeps_the_prior_guess_at_its_dose(any_design, key):
+    design = any_design(key, doses=list("abc"), prior_mtd=2)
+    typed = settings.with_dose_list(design, settings.as_text(design), "z; a; b; c")
+    assert settings.with_typed(design, typed).prior_mtd == 3
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "values"),
+    [
+        ("blrm", "dose_values", (10, 20, 60)),
+        ("crm", "skeleton", (0.1, 0.3, 0.5)),
+        ("i3+3", "level_names", ("Level -1", "Level 1", "Level 2")),
+    ],
+)
+def test_removing_a_dose_removes_its_value_from_each_list(i3, key, name, values):
+    design = i3(design=key, doses=list("abc"), **{name: values})
+    after = settings.with_typed(design, settings.without_dose(design, settings.as_text(design), 2))
+    assert (after.doses, getattr(after, name)) == (("a", "c"), (values[0], values[2]))
+
+
+@pytest.mark.parametrize("text", ["1; 2,5; 4;", "1 2.5  4", " 1, 2.5, 4"])
+def test_the_ways_to_separate_a_list(i3, text):
+    assert edited(i3(design="blrm", doses=3), dose_values=text).dose_values == (1, 2.5, 4)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (settings.with_dose_added, "^Dose 2: give it a name"),
-        (lambda typed: settings.without_dose(typed, 1), "^Doses: a trial needs at least one"),
-        (lambda typed: settings.with_dose_list(typed, " ; "), "^All doses: give"),
-        (lambda typed: settings.with_dose_list(typed, "9" * 5000), "^Doses: give at most 100"),
-        (lambda typed: settings.with_dose_list(typed, "a; a"), "^Doses: "),
-        (lambda typed: typed | {"dose 2": "x" * 101}, "^Dose 2: must have at most 100"),
-        (lambda typed: typed | {"low": "20"}, "answer both"),
+        (lambda _, typed: settings.with_dose_added(typed), "^Dose 2: give it a name"),
+        (partial(settings.without_dose, level=1), "^Doses: a trial needs at least one"),
+        (partial(settings.with_dose_list, text=" ; "), "^All doses: give"),
+        (partial(settings.with_dose_list, text="9" * 5000), "^Doses: give at most 100"),
+        (partial(settings.with_dose_list, text="a; a"), "^Doses: "),
+        (lambda _, typed: typed | {"dose 2": "x" * 101}, "^Dose 2: must have at most 100"),
+        (lambda _, typed: typed | {"low": "20"}, "answer both"),
     ],
 )
 def test_a_refusal_names_its_row(i3, change, message):
     design = i3(doses=["a"])
     with pytest.raises(InputError, match=message):
-        settings.with_typed(design, change(settings.as_text(design)))
+        settings.with_typed(design, change(design, settings.as_text(design)))
 
 
 def test_what_was_refused_is_laid_over_another_design(i3, ti3):

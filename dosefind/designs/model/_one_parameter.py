@@ -70,11 +70,13 @@ class PowerModelDesign(DltDesign):
         None,
         title="Skeleton",
         help="The prior guess of each dose's DLT rate. Empty calculates it from the next two.",
+        tied_to="each dose",
     )
     prior_mtd: Whole | None = setting(
         None,
         title="Prior guess of the MTD",
         help="The level at which the calculated skeleton meets the target. Empty means the middle.",
+        tied_to="a level",
         ge=1,
     )
     half_width: Probability = setting(

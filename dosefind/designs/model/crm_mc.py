@@ -82,7 +82,11 @@ class CrmMc(GradedDesign):
         help="The largest acceptable chance of reaching each threshold.",
     )
     prior_mtd: Whole | None = setting(
-        None, title="Prior guess of the MTD", help="A dose level. Empty means the middle.", ge=1
+        None,
+        title="Prior guess of the MTD",
+        help="A dose level. Empty means the middle.",
+        tied_to="a level",
+        ge=1,
     )
     half_width: Probability = setting(
         0.08,

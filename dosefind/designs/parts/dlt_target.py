@@ -58,6 +58,7 @@ class AmountsDesign(DltDesign):
         None,
         title="Dose amounts",
         help="One for each dose. Empty means the amounts in the doses' labels.",
+        tied_to="each dose",
     )
 
     @model_validator(mode="after")
@@ -85,7 +86,21 @@ class AmountsDesign(DltDesign):
                 "labels state no rising amounts in one unit. Give the real ones in the labels, or "
                 "as the dose amounts (dose_values)."
             )
+        if self._amounts_contradict_labels:
+            caveats.append(
+                f"{self.label} is using the dose amounts {numbers(self.amounts)}, which are not in "
+                f"proportion to the doses' labels ({'; '.join(self.dose_labels)}). Check the dose "
+                "amounts (dose_values)."
+            )
         return caveats
+
+    @property
+    def _amounts_contradict_labels(self) -> bool:
+        """Another unit is no contradiction, and nor is rounding."""
+        if not self.dose_values or not self.labelled_amounts:
+            return False
+        units = np.divide(self.dose_values, self.labelled_amounts)
+        return bool(units.max() > 1.05 * units.min())
 
 
 class TargetIntervalDesign(DltDesign):

@@ -15,7 +15,6 @@ INTERVAL_QUESTIONS = {
     "low": "Of 100 patients, fewer than how many with a DLT means that the dose is too low?",
     "high": "Of 100 patients, more than how many with a DLT means that it is too high?",
 }
-_NAME_A_LEVEL = ("start_dose", "prior_mtd")
 
 
 def fields_of(design: Design) -> dict[str, FieldInfo]:
@@ -71,30 +70,43 @@ def with_dose_added(typed: Typed) -> Typed:
     return _with_labels(typed, [*labels_in(typed), ""])
 
 
-def without_dose(typed: Typed, level: int) -> Typed:
+def without_dose(design: Design, typed: Typed, level: int) -> Typed:
     """A setting that names a level keeps its dose. If that is the one removed, it moves down."""
-    labels = labels_in(typed)
+    labels, moved = labels_in(typed), {}
     if len(labels) == 1:
         raise InputError("Doses: a trial needs at least one.")
-    moved = {
-        name: str(max(int(typed[name]) - 1, 1))
-        for name in _NAME_A_LEVEL
-        if typed.get(name, "").isdecimal() and int(typed[name]) >= level
-    }
+    for name in design.settings_tied_to("a level"):
+        if (named := _level_in(typed, name)) >= level:
+            moved[name] = str(max(named - 1, 1))
+    for name in design.settings_tied_to("each dose"):
+        if len(values := typed_list(typed[name])) == len(labels):
+            moved[name] = as_typed(values[: level - 1] + values[level:])
     return _with_labels(typed | moved, labels[: level - 1] + labels[level:])
 
 
-def with_dose_list(typed: Typed, text: str) -> Typed:
-    """From labels separated by ";", or a number of levels. The start keeps its label if it can."""
+def with_dose_list(design: Design, typed: Typed, text: str) -> Typed:
+    """From labels separated by ";", or a number of levels.
+
+    A setting that names a level keeps its label if it can. Otherwise the start is the lowest dose.
+    """
     if text.strip().isdecimal():
         labels = [""] * min(int(text.strip()[:9]), MAX_DOSES + 1)
     else:
         labels = [label.strip() for label in text.split(";") if label.strip()]
     if not labels:
         raise InputError("All doses: give their labels separated by “;”, or the number of levels.")
-    start = typed.get(f"dose {typed.get('start_dose')}", "").strip()
-    level = labels.index(start) + 1 if start and start in labels else 1
-    return _with_labels(typed | {"start_dose": str(level)}, labels)
+    moved = {"start_dose": "1"}
+    for name in design.settings_tied_to("a level"):
+        label = typed.get(f"dose {_level_in(typed, name)}", "").strip()
+        if label and label in labels:
+            moved[name] = str(labels.index(label) + 1)
+    return _with_labels(typed | moved, labels)
+
+
+def _level_in(typed: Typed, name: str) -> int:
+    """0 where the setting is empty, or is no level."""
+    text = typed[name].strip()
+    return int(text) if text.isdecimal() and len(text) <= len(str(MAX_DOSES)) else 0
 
 
 def with_typed(design: Design, typed: Typed) -> Design:

@@ -130,7 +130,7 @@ def sidebar_server(input: Inputs, workspace: Workspace) -> None:
             apply(typed := settings.with_dose_added(typed))
             redraw(focus=len(settings.labels_in(typed)))
         elif verb == "remove":
-            rest = settings.without_dose(typed, int(what))
+            rest = settings.without_dose(workspace.design(), typed, int(what))
             workspace.undoable(f"Removed {typed[f'dose {what}'].strip() or f'dose {what}'}")
             apply(rest)
             redraw(focus=min(int(what), len(settings.labels_in(rest))))
@@ -147,7 +147,7 @@ def sidebar_server(input: Inputs, workspace: Workspace) -> None:
     def use_list(action: str, values: Values) -> None:
         if workspace.is_locked:
             raise InputError(LOCKED)
-        typed = settings.with_dose_list(on_screen(), values["doses"])
+        typed = settings.with_dose_list(workspace.design(), on_screen(), values["doses"])
         workspace.undoable("Replaced the doses")
         apply(typed)
         redraw(focus=1)

@@ -155,7 +155,9 @@ def typed_whole(label: str, text: str) -> int:
 
 
 def typed_list(text: str) -> list[str]:
-    return [with_decimal_point(item) for item in re.split(r"\s*;\s*|,?\s+", text.strip()) if item]
+    """Separated by ";", so that an item can hold a space, as "Level 1" does; or else by spaces."""
+    items = text.split(";") if ";" in text else re.split(r",?\s+", text)
+    return [with_decimal_point(item.strip()) for item in items if item.strip()]
 
 
 def typed_date(label: str, text: str) -> date | None:

@@ -111,11 +111,11 @@ def question_form(id: str, question: Question) -> ui.Tag:
 
 
 def dose_question(doubts: list[str]) -> ui.TagList | None:
-    """For a form that would start or amend a trial with a list of doses that looks mistyped."""
+    """For a form that would start or amend a trial with doses, or their settings, in doubt."""
     if not doubts:
         return None
     questions = [notice(doubt, "warning") for doubt in doubts]
-    return ui.TagList(*questions, tick("doses_confirmed", "The doses are right as listed"))
+    return ui.TagList(*questions, tick("doses_confirmed", "These are right as listed"))
 
 
 def download_button(id: str, label: str, *, primary: bool = False) -> ui.Tag:
