@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 import dosefind
+from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError, Question
 from dosefind.files.cells import as_flag, as_grade
 from dosefind.files.export import csv_file
@@ -236,3 +237,15 @@ def test_none_is_not_grade_0_on_a_row_with_a_dlt(ti3):
     without, with_dlt = read_patients(text, ti3()).patients
     assert [event.grade for event in without.events] == [0, 0]
     assert [(event.grade, event.dlt) for event in with_dlt.events] == [(None, True)]
+
+
+def test_a_serious_event_with_no_name_and_no_grade_is_not_dropped(i3, ti3):
+    text = "patient,dose,toxicity,grade,serious\nA,1,Rash,1,\nA,1,,,{}\nB,1,None,0,\nC,1,None,0,"
+
+    def awaited(serious):
+        patients = read_patients(text.format(serious), i3()).patients
+        return recommend(i3(), patients).awaiting
+
+    assert (awaited("yes"), awaited("no")) == (("A",), ())
+    with pytest.raises(InputError, match="Row 3, toxicity"):
+        read_patients(text.format("yes"), ti3())

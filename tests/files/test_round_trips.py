@@ -97,6 +97,12 @@ def test_random_trials_survive_each_export(stored, ti3, cohort):
         assert imports.plan_import(record, file.patients, file.fields).unchanged == len(cohort)
 
 
+def test_an_event_with_no_name_and_no_grade_survives_the_export(i3):
+    cohort = [Patient(id="A", dose=1, events=[{"grade": 1}, {}]), Patient(id="B", dose=1)]
+    file = read_patients(csv_file(patients_frame(cohort)), i3())
+    assert [patient.events for patient in file.patients] == [patient.events for patient in cohort]
+
+
 def test_nothing_is_written_as_a_formula(stored, i3):
     trial = stored(i3())
     trial.add([Patient(id=code, dose=1) for code in AWKWARD[:4]])

@@ -47,6 +47,15 @@ def visiting(server, http, place="draft=example", tab="", panel="committee", **o
         yield Visit(socket, place, tab, panel)
 
 
+def as_drawn(form):
+    """What a form sends if nothing is typed."""
+    return {
+        field.name: field.checked if field.get("type") == "checkbox" else field.value or ""
+        for field in form.xpath(".//*[@name][not(@type='file')]")
+        if field.get("type") != "radio" or field.checked
+    }
+
+
 class Visit:
     """One open page. An output that fails, fails the test."""
 
@@ -112,11 +121,7 @@ class Visit:
     def submit(self, within, name, action, typed):
         """Sends the form's fields as they were drawn, but for those typed."""
         (form,) = within.xpath(f"//*[@data-form='{name}']")
-        drawn = {
-            field.name: field.checked if field.get("type") == "checkbox" else field.value or ""
-            for field in form.xpath(".//*[@name][not(@type='file')]")
-            if field.get("type") != "radio" or field.checked
-        }
+        drawn = as_drawn(form)
         assert typed.keys() <= drawn.keys()
         self.act(name, action, drawn | typed)
 

@@ -227,7 +227,10 @@ class _Reader:
             "attribution": as_attribution(row.known("attribution") or ""),
             "serious": row.flag("serious"),
         }
-        if not name and not row.text("grade") and (names or event["dlt"] is None or self.has_forms):
+        # With no name and no grade, these still show an event, whose grade is unknown.
+        shows_an_event = event["serious"] or (self.is_export and not is_alone)
+        has_no_event = not (name or row.text("grade") or (shows_an_event and event["dlt"] is None))
+        if has_no_event and (names or event["dlt"] is None or self.has_forms):
             # The patient's own row. A DLT in it is a judgement of the patient as a whole.
             if event["dlt"] is not None:
                 fields["dlt"] = event["dlt"] or fields.get("dlt", False)

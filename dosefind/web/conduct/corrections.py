@@ -3,6 +3,7 @@
 from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 
 from dosefind.designs.base import Design, Endpoint
+from dosefind.errors import InputError
 from dosefind.patients.patient import AdverseEvent, Patient, Status
 from dosefind.record import entries
 from dosefind.record.roles import Role
@@ -67,14 +68,14 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
             return None
         req(record.entered[position].status is not Status.VOID)
         req(not trial.why_unchangeable(Role.DATA_ENTRY))
-        return _correction_form(record, position, trial.draft(f"correction {position}"))
+        return correction_form(record, position, trial.draft(f"correction {position}"))
 
     @outcome.of(input.correction)
     def correct(action: str, values: Values) -> str | None:
         position, seen, reason = int(values["position"]), int(values["seen"]), values["reason"]
         old, done = trial.record().entered[position], None
         if action == "save":
-            new = _typed(trial.record().design, old, values)
+            new = corrected(trial.record().design, old, values)
             trial.save(lambda record: entries.correction(record, position, new, reason, seen=seen))
             done = f"Corrected {new.id}. The audit trail keeps the earlier entry."
         elif action == "void":
@@ -85,7 +86,7 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         return done
 
 
-def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
+def correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
     design, patient = record.design, record.entered[position]
     scored = design.endpoint is Endpoint.SCORE
     rows = [
@@ -95,7 +96,7 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
             fields.dlt_choice(f"dlt{i}", f"Event {i} DLT", True, event.dlt),
             choice(f"serious{i}", f"Event {i} serious", fields.SERIOUS, event.serious),
             choice(f"cause{i}", f"Event {i} attribution", fields.ATTRIBUTIONS, event.attribution),
-            *[box(f"weight{i}", f"Event {i} weight", event.weight)] * scored,
+            *([box(f"weight{i}", f"Event {i} weight", event.weight)] if scored else []),
         ]
         for i, event in enumerate([*patient.events, AdverseEvent()], 1)
     ]
@@ -130,7 +131,7 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
                 "DLT",
                 "Serious",
                 "Attribution",
-                *["Weight"] * scored,
+                *(["Weight"] if scored else []),
             ],
             rows,
         ).add_class("fitted"),
@@ -148,25 +149,35 @@ def _correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
     ).add_class("editor")
 
 
-def _typed(design: Design, old: Patient, values: Values) -> Patient:
-    events = []
-    for number, event in enumerate([*old.events, AdverseEvent()], 1):
-        name, grade, dlt = (
-            values.get(f"{k}{number}", "").strip() for k in ("type", "grade", "dlt")
-        )
-        weight = values.get(f"weight{number}", as_typed(event.weight)).strip()
-        if name or grade or dlt:
-            events.append(
-                {
-                    "toxicity": typed_toxicity(design, name),
-                    "grade": fields.typed_grade(f"Event {number}", grade),
-                    "dlt": fields.DLT_ANSWERS.get(dlt),
-                    "serious": fields.DLT_ANSWERS.get(values.get(f"serious{number}", "")),
-                    "attribution": values.get(f"cause{number}") or None,
-                    "weight": retyped_number(f"Event {number} weight", weight, event.weight),
-                }
-            )
+def corrected(design: Design, old: Patient, values: Values) -> Patient:
+    rows = enumerate([*old.events, None], 1)
+    events = [_typed_event(design, number, event, values) for number, event in rows]
     typed = fields.typed_patient(values) | fields.typed_response(values, "", old)
-    if values.get("followup", as_typed(old.followup)) == as_typed(old.followup):
-        del typed["followup"]
-    return old.replace(**typed, events=events)
+    followed = values.get("followup", as_typed(old.followup))
+    typed["followup"] = retyped_number("Follow-up", followed, old.followup)
+    return old.replace(**typed, events=[event for event in events if event is not None])
+
+
+def _typed_event(
+    design: Design, number: int, old: AdverseEvent | None, values: Values
+) -> Values | None:
+    """None for the last row if it was left empty, and for an event that was cleared."""
+    name, grade, dlt, serious, cause = (
+        values[f"{key}{number}"].strip() for key in ("type", "grade", "dlt", "serious", "cause")
+    )
+    old_weight = old.weight if old else None
+    weight = values.get(f"weight{number}", as_typed(old_weight)).strip()
+    if not (name or grade or dlt):
+        if not old and (serious or cause or weight):
+            raise InputError(f"Event {number}: give its toxicity or its grade, or clear its row.")
+        # One that had none of the three is an event of unknown grade, and must not vanish.
+        if not old or (old.toxicity, old.grade, old.dlt) != (None, None, None):
+            return None
+    return {
+        "toxicity": typed_toxicity(design, name),
+        "grade": fields.typed_grade(f"Event {number}", grade),
+        "dlt": fields.DLT_ANSWERS.get(dlt),
+        "serious": fields.DLT_ANSWERS.get(serious),
+        "attribution": cause or None,
+        "weight": retyped_number(f"Event {number} weight", weight, old_weight),
+    }
