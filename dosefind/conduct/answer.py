@@ -38,6 +38,11 @@ class DoseSummary:
     deaths: int = 0
 
 
+def marked_label(dose: DoseSummary) -> str:
+    """For a menu, a table or an axis."""
+    return f"{dose.label} (excluded)" if dose.excluded else dose.label
+
+
 @dataclass(frozen=True)
 class Outlook:
     """What the patients who are not yet resolved could change."""

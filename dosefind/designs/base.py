@@ -246,8 +246,9 @@ class Design(Model):
     @field_validator("level_names", mode="before")
     @classmethod
     def _numbers_are_names_too(cls, names: Any) -> Any:
-        is_list = isinstance(names, list | tuple)
-        return [str(n) if type(n) in (int, float) else n for n in names] if is_list else names
+        if not isinstance(names, list | tuple):
+            return names
+        return [str(name) if type(name) in (int, float) else name for name in names]
 
     @model_validator(mode="after")
     def _each_level_has_a_name(self) -> Self:

@@ -108,10 +108,9 @@ def as_date(text: str, order: str) -> date | None:
     else:
         day, month, year = parts
     named = [n for n, name in enumerate(_MONTHS, 1) if len(month) > 2 and name.startswith(month)]
+    century = 2000 if len(year) == 2 else 0
     try:
-        found = date(
-            int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day)
-        )
+        found = date(century + int(year), named[0] if named else int(month), int(day))
     except (ValueError, OverflowError):
         return None
     return found if 1900 <= found.year <= 2200 else None

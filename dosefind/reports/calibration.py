@@ -17,14 +17,14 @@ def targets_table(design: GradedDesign) -> pd.DataFrame:
     scale, implied = design.scale, design.implied_dlts
     rates = [implied.any_type, *implied.by_type.values()]
     names = ["Any toxicity (overall)", *design.toxicity_names]
-    rows = [
+    overall, *by_type = [
         [name, bound(target), f"{bound(low)} to {bound(high)}", f"{rate:.0%}"]
         for name, target, low, high, rate in zip(
             names, scale.targets, scale.lows, scale.highs, rates, strict=True
         )
     ]
     columns = ["Toxicity", "Target burden", "Target interval", "Patients with a DLT, on target"]
-    return pd.DataFrame(rows[1:] + rows[:1] * (len(rows) > 2), columns=columns)
+    return pd.DataFrame([*by_type, overall] if len(by_type) > 1 else by_type, columns=columns)
 
 
 def cohort_in_words(cohort: Cohort) -> str:

@@ -101,10 +101,10 @@ def _design(design: Design, ctcae_version: str) -> Iterator[Block]:
         f"{bound(aim.target)} for the {measure_in_words(design, aim.measure)}"
         for aim in design.yardstick.aims
     )
+    target = "" if design.needs_own_history else f"The target is {aims}. "
     yield (
         f"The trial seeks the maximum tolerated dose (MTD) among {listed(design.dose_labels)}. "
-        + f"The target is {aims}. " * (not design.needs_own_history)
-        + "After each cohort the design recommends a dose, and the safety committee decides."
+        f"{target}After each cohort the design recommends a dose, and the safety committee decides."
     )
     yield f"Toxicities are graded by the {_CTCAE}, version {ctcae_version}."
     limits = [f"{in_sentence(t.name)} of grade {t.dlt_grade} or worse" for t in design.toxicities]
@@ -144,8 +144,7 @@ def _weights(design: Design) -> Iterator[Block]:
         "survival, on quality of life and on the chance of later treatment, and then says how many "
         "events of one grade equal one of another. A toxicity's weights have that shape, and a sum "
         "in proportion to its score."
-        + " The panels' weights were averaged."
-        * (len(design.elicitation) > 1)
+        + (" The panels' weights were averaged." if len(design.elicitation) > 1 else "")
     )
     rows = [
         row

@@ -18,7 +18,10 @@ _LANES = (-0.35, -0.21, -0.07, 0.07, 0.21, 0.35)
 
 
 def _dose_ticks(labels: Sequence[str], right: Sequence[int]) -> dict[float, str]:
-    return {level: label + "\ntrue MTD" * (level in right) for level, label in enumerate(labels, 1)}
+    return {
+        level: f"{label}\ntrue MTD" if level in right else label
+        for level, label in enumerate(labels, 1)
+    }
 
 
 def truth_chart(truth: Truth, labels: Sequence[str]) -> Chart:
@@ -59,15 +62,15 @@ def allocation_chart(doses: pd.DataFrame) -> Chart:
 
 def _by_dose(doses: pd.DataFrame, column: str, title: str, y_title: str) -> Chart:
     arms, in_percent = dict(list(doses.groupby("design", sort=False))), column == "selection"
+    is_alone, figure = len(arms) == 1, "{:.1%}" if in_percent else "{:.1f}"
     series = [
         Series(
             "bars" if len(arms) <= _MOST_BARS else "line",
             str(name),
             rows.dose.tolist(),
             rows[column].tolist(),
-            labels=[f"{v:.1%}" if in_percent else f"{v:.1f}" for v in rows[column]]
-            * (len(arms) == 1),
-            muted=(~rows.true_mtd).tolist() * (len(arms) == 1),
+            labels=[figure.format(value) for value in rows[column]] if is_alone else [],
+            muted=(~rows.true_mtd).tolist() if is_alone else [],
         )
         for name, rows in arms.items()
     ]

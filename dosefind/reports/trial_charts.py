@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dosefind.conduct.answer import Recommendation
+from dosefind.conduct.answer import Recommendation, marked_label
 from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.patients.assessment import assess
@@ -22,7 +22,7 @@ def weights_chart(design: GradedDesign) -> Chart:
 
 
 def _dose_ticks(result: Recommendation) -> dict[float, str]:
-    return {dose.dose: dose.label + " (excluded)" * dose.excluded for dose in result.doses}
+    return {dose.dose: marked_label(dose) for dose in result.doses}
 
 
 def course_chart(design: Design, patients: Sequence[Patient], result: Recommendation) -> Chart:
@@ -87,7 +87,7 @@ def estimates_chart(result: Recommendation) -> Chart:
             )
         )
     what = measure_title([measure.measure for measure in measures])
-    ranges = ", with 95% credible intervals" * any(one.ranges for one in series)
+    ranges = ", with 95% credible intervals" if any(one.ranges for one in series) else ""
     which = " (overall, and the two highest types)" if len(shown) < len(measures) else ""
     return Chart(f"{what} by dose{which}{ranges}", "Dose", what, series, _dose_ticks(result))
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from dosefind.conduct.answer import Recommendation
+from dosefind.conduct.answer import Recommendation, marked_label
 from dosefind.conduct.recommend import second_opinions
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design
@@ -49,9 +49,9 @@ def patients_table(
             )
         notes = [
             patient.status_reason,
-            "backfill" * patient.backfill,
+            "backfill" if patient.backfill else "",
             "response" if patient.has_responded else "",
-            "reviewed" * patient.reviewed,
+            "reviewed" if patient.reviewed else "",
             "flagged" if patient.id in flagged else "",
         ]
         return "; ".join(filter(None, [words, *notes]))
@@ -130,7 +130,7 @@ def steps_table(result: Recommendation) -> pd.DataFrame:
             decimal(step.observed, *step.interval),
             " to ".join(map(bound, step.interval)),
             percent(step.p_overdose),
-            step.step + " decides" * (step.decides and decided),
+            f"{step.step} decides" if step.decides and decided else step.step,
         ]
         for step in result.steps
     ]
@@ -142,7 +142,7 @@ def steps_table(result: Recommendation) -> pd.DataFrame:
 def estimates_table(result: Recommendation) -> pd.DataFrame:
     rows = []
     for dose in result.doses:
-        lead = [dose.label + " (excluded)" * dose.excluded, str(dose.patients), str(dose.dlts)]
+        lead = [marked_label(dose), str(dose.patients), str(dose.dlts)]
         rows += [
             [
                 *([""] * 3 if at else lead),
@@ -174,7 +174,7 @@ def decisions_table(record: TrialRecord) -> pd.DataFrame:
             moment(event.at),
             event.who + (f", for {event.payload['members']}" if event.payload["members"] else ""),
             recommendation,
-            decided + " (differs from the recommendation)" * is_override(event.payload),
+            decided + (" (differs from the recommendation)" if is_override(event.payload) else ""),
             event.payload["reason"],
             f"The design would have said: {now}" if now else "",
         ]

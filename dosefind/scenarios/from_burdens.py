@@ -61,7 +61,8 @@ def binomial_grades(weights: Sequence[float], burdens: Floats) -> Floats:
     low, width = np.zeros(burdens.shape), 1.0
     for _ in range(_HALVINGS):
         width /= 2
-        low += width * (_binomial(low + width) @ np.array(weights) < burdens * weights[-1])
+        is_too_mild = _binomial(low + width) @ np.array(weights) < burdens * weights[-1]
+        low = np.where(is_too_mild, low + width, low)
     return _binomial(np.where(burdens < 1, low, 1))
 
 

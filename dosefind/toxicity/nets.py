@@ -31,9 +31,9 @@ class Scoring:
         adjusted = np.array([0, *plain, limiting[0], *limiting])[grades + 5 * dlts]
         worst, events = adjusted.max(axis=-1), (adjusted > 0).sum(axis=-1)
         load = (weights * adjusted).sum(axis=-1) / np.maximum(worst, 1)
-        others = np.where(
-            events > 1, expit(self.alpha + self.beta * (load - 1)), 0.1 * (worst == 1)
-        )
+        for_several_events = expit(self.alpha + self.beta * (load - 1))
+        for_one_event = np.where(worst == 1, 0.1, 0)
+        others = np.where(events > 1, for_several_events, for_one_event)
         return (np.maximum(worst - 1, 0) + others) / max(self.adjusted_grades)
 
     def reaches(self, score: Floats, grade: int) -> Bools:

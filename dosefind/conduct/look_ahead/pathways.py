@@ -206,4 +206,6 @@ def pathways_frame(
 def chance_in_words(chance: float | None) -> str:
     if chance is None:
         return ""
-    return "under 1%" if chance < 0.005 else "over 99%" if chance > 0.995 else f"{chance:.0%}"
+    if chance < 0.005:
+        return "under 1%"
+    return "over 99%" if chance > 0.995 else f"{chance:.0%}"

@@ -93,4 +93,5 @@ def _adaptive(elapsed: Floats, dlt: Any) -> Floats:
     knots = np.pad(np.minimum(onsets, 1), ((0, 0), (1, 1)), constant_values=(0, 1))
     last, following = (np.take_along_axis(knots, passed + ahead, axis=1) for ahead in (0, 1))
     within = (elapsed - last) / np.maximum(following - last, 1e-300)
-    return (elapsed > 0) * (passed + within) / (dlt.sum(axis=1, keepdims=True) + 1)
+    weights = (passed + within) / (dlt.sum(axis=1, keepdims=True) + 1)
+    return np.where(elapsed > 0, weights, 0)

@@ -31,7 +31,7 @@ def _model_quantiles(prior: Floats, log_doses: Floats) -> Floats:
     for _ in range(44):
         width /= 2
         cdf = ndtr((low[..., None] + width - centres[:, None]) / spread) @ _NODE_WEIGHTS
-        low += width * (cdf < _LEVELS)
+        low = np.where(cdf < _LEVELS, low + width, low)
     return expit(low)
 
 

@@ -48,7 +48,7 @@ def _newton(x: Floats, dlts: Ints, patients: Ints, intercept: Floats) -> Floats:
         slope = (residual * centred).sum(axis=1) / (weight * centred**2).sum(axis=1)
         step = (residual.sum(axis=1) / weight.sum(axis=1))[:, None] + slope[:, None] * centred
         # Far from the maximum a full step can overshoot, so it is held to 1 at every tried dose.
-        length = np.abs(step * (patients > 0)).max(axis=1, keepdims=True)
+        length = np.where(patients > 0, np.abs(step), 0).max(axis=1, keepdims=True)
         log_odds += step / np.maximum(length, 1)
         if (length < 1e-11).all():
             break

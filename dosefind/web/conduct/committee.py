@@ -4,6 +4,7 @@ from functools import partial
 
 from shiny import Inputs, Outputs, Session, module, ui
 
+from dosefind.conduct.answer import marked_label
 from dosefind.patients.follow_up import today
 from dosefind.record import decisions
 from dosefind.record.decisions import Action, CommitteeDecision
@@ -136,7 +137,7 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
         else explain(f"{code} is not evaluable. The review sets their toxicity aside.")
         for code in to_review
     ]
-    doses = {d.dose: d.label + " (excluded)" * d.excluded for d in result.doses}
+    doses = {dose.dose: marked_label(dose) for dose in result.doses}
 
     def dose_menu(name: str, label: str, blank: str, level: int | None = None) -> ui.Tag:
         return labelled(choice(name, label, {None: blank} | doses, level))

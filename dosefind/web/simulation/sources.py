@@ -195,7 +195,8 @@ def sources_server(input: Inputs, output: Outputs, session: Session, bench: Benc
                 if source == "grid"
                 else grid.from_burdens_grid(design, values)
             )
-            return ScenarioFile([made], ["Toxicity falls with dose somewhere in it."] * made.falls)
+            warnings = ["Toxicity falls with dose somewhere in it."] if made.falls else []
+            return ScenarioFile([made], warnings)
         if source == "paste":
             return read_scenarios(values["text"], design, options)
         if not input[source].is_set() or not input[source]():

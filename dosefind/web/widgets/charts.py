@@ -91,7 +91,9 @@ def _trace(series: Series, at: int) -> dict[str, Any]:
             "color": colour(at),
             "thickness": 1.2,
         }
-    mode = "lines+" * (series.kind == "line") + "markers" + "+text" * bool(series.labels)
+    mode = "lines+markers" if series.kind == "line" else "markers"
+    if series.labels:
+        mode += "+text"
     marker = {"symbol": _SYMBOLS[at % len(_SYMBOLS)], "size": 8, "color": colour(at)}
     return trace | {
         "mode": mode,

@@ -151,7 +151,7 @@ def html_table(header: Iterable[Any], rows: Iterable[Iterable[Any]], caption: st
     body = "".join(
         f"<tr>{''.join(f'<td>{html(cell)}</td>' for cell in cells)}</tr>" for cells in rows
     )
-    title = f"<caption>{escape(caption)}</caption>" * bool(caption)
+    title = f"<caption>{escape(caption)}</caption>" if caption else ""
     table = (
         '<table class="table table-sm '
         f'caption-top">{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
