@@ -1,4 +1,4 @@
-"""A cached property for what is slow, and is worked out in several threads."""
+"""The cached property that the package uses, as its work is shared among threads."""
 
 import functools
 from typing import TYPE_CHECKING, Any

@@ -16,6 +16,7 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from dosefind.caching import cached_property
 from dosefind.errors import InputError, did_you_mean
 from dosefind.limits import MAX_NAME_LENGTH, MAX_NOTE_LENGTH
 
@@ -92,7 +93,13 @@ def _declared(field: FieldInfo, key: str) -> Any:
 class Model(BaseModel):
     """Build one from users' input with `parse`, and change one with `replace`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        ignored_types=(cached_property,),
+    )
 
     @classmethod
     def parse(cls, data: Any) -> Self:

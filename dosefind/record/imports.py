@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
+from dosefind.caching import cached_property
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import as_saved

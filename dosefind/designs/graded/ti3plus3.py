@@ -1,12 +1,12 @@
 """Ti3+3."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.caching import cached_property
 from dosefind.designs.base import BurdenStep, Estimate, Family, Proposal
 from dosefind.designs.batch import (
     COUNT,

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.special import sici
 
+from dosefind.caching import cached_property
 from dosefind.numeric import Bools, Floats, Ints, distinct_rows
 
 _FLOOR = -60  # lower still adds nothing, and is slow to exponentiate

@@ -1,13 +1,13 @@
 """The bases of the designs that use more than DLTs."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from dosefind.caching import cached_property
 from dosefind.designs.base import TITRATION_ENDING_GRADE, Design, Endpoint
 from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
 from dosefind.designs.parts.i3_rule import i3_step

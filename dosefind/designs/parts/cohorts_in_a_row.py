@@ -27,7 +27,8 @@ def new_run(trials: int) -> dict[str, NDArray[Any]]:
 def extend_run(trials: Trials, run_length: int | None) -> None:
     """Counting stops at `run_length`, so that states which act alike are alike."""
     memory = trials.memory
-    longer = memory["run"] + (trials.phase != Phase.FILLING)
+    is_the_same_cohort = trials.phase == Phase.FILLING
+    longer = np.where(is_the_same_cohort, memory["run"], memory["run"] + 1)
     run = np.where(memory["run_dose"] == trials.dose, longer, 1)
     memory["run"][:], memory["run_dose"][:] = np.minimum(run, run_length or 0), trials.dose
 

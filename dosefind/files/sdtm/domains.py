@@ -2,8 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property
 
+from dosefind.caching import cached_property
 from dosefind.errors import InputError, Question
 from dosefind.files.cells import as_number
 from dosefind.files.formats.grids import Source, is_text

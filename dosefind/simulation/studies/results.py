@@ -1,13 +1,13 @@
 """The result of a study."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dosefind.caching import cached_property
 from dosefind.designs.base import Endpoint
 from dosefind.numeric import Floats, is_above, is_below
 from dosefind.scenarios.truth import Truths

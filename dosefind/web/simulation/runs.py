@@ -4,9 +4,9 @@ import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
+from dosefind.caching import cached_property
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.files.packed_results import (
