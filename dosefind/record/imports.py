@@ -7,11 +7,12 @@ from typing import Any
 from dosefind.caching import cached_property
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.patients.assessment import as_saved
+from dosefind.patients.assessment import as_saved, assess
 from dosefind.patients.follow_up import today
 from dosefind.patients.patient import AdverseEvent, Patient, Status
 from dosefind.record import entries
 from dosefind.record.audit import describe, differences
+from dosefind.record.imported_events import after_a_listing, after_worst_grades
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.toxicity.types import name_key
 from dosefind.wording import listed
@@ -128,9 +129,11 @@ def _merged(
     fields: Collection[str],
     only_types: Collection[str] | None,
 ) -> Patient:
-    values = {name: getattr(new, name) for name in fields}
-    if "events" in values:
-        values["events"] = _long_events(old, new) if only_types is None else _wide_events(old, new)
+    values = {name: getattr(new, name) for name in fields if name in Patient.model_fields}
+    if "events" in values and only_types is None:
+        values["events"] = after_a_listing(old.events, new.events, fields)
+    elif "events" in values:
+        values["events"] = after_worst_grades(old.events, new.events)
     if "status" in fields and "status_reason" not in fields and old.status is Status.NOT_EVALUABLE:
         # A file with no reasons cannot know why a patient was ruled out, and does not undo it.
         del values["status"]
@@ -139,38 +142,17 @@ def _merged(
     for name in ("cohort", "site"):
         if getattr(new, name) is None:
             values.pop(name, None)
+    # A file can give these with no column: on the patient's own row, and in a heading.
+    for name in ("dlt", "cohort"):
+        if getattr(new, name) is not None:
+            values[name] = getattr(new, name)
     try:
         merged = old.replace(**values)
+        # A date with no column is an event's onset, and that event may have been judged no DLT.
+        if new.dlt_date and assess(design, merged).dlt:
+            merged = merged.replace(dlt_date=new.dlt_date)
     except InputError as error:
         raise InputError(*(f"Patient {old.id}, {problem}" for problem in error.problems)) from None
     if "reviewed" in fields:
         return merged
     return merged.replace(reviewed=entries.keeps_review(design, old, merged))
-
-
-def _wide_events(old: Patient, new: Patient) -> list[AdverseEvent]:
-    """A wide file has one grade for each type, so a record that agrees with it keeps its detail."""
-    events = list(old.events)
-    for event in new.events:
-        name = name_key(event.toxicity or "")
-        same_type = [e for e in events if name_key(e.toxicity or "") == name]
-        grades = [e.grade for e in same_type]
-        worst = None if None in grades else max((grade or 0 for grade in grades), default=None)
-        if not same_type or event.grade != worst:
-            events = [*(e for e in events if e not in same_type), event]
-    return events
-
-
-def _long_events(old: Patient, new: Patient) -> list[AdverseEvent]:
-    """An event that the file repeats keeps the attribution and seriousness that it leaves blank."""
-    unmatched, events = list(old.events), []
-    for event in new.events:
-        alike = (e for e in unmatched if (e.toxicity, e.grade) == (event.toxicity, event.grade))
-        if was := next(alike, None):
-            unmatched.remove(was)
-            event = event.replace(
-                attribution=event.attribution or was.attribution,
-                serious=was.serious if event.serious is None else event.serious,
-            )
-        events.append(event)
-    return events

@@ -229,7 +229,10 @@ def test_times_of_day_and_intervals(design, onset, grade):
 
 def test_a_dlt_flag_counts_whatever_the_grade_or_attribution(design):
     ae = b"USUBJID,AEDECOD,AETOXGR,AEREL,AEDLT,AESTDTC\nS1,Paraesthesia,2,NONE,Y,2026-01-10"
-    assert assess(design, convert(design, (ae, EX)).file.patients[0]).dlt
+    file = convert(design, (ae, EX)).file
+    assert assess(design, file.patients[0]).dlt
+    # Only such a file may replace a judgement that the trial holds.
+    assert file.fields - convert(design, (NO_EVENTS.encode(), EX)).file.fields == {"event_dlt"}
 
 
 def test_a_death_in_dm_alone_is_not_a_patient_without_toxicity(design):

@@ -26,7 +26,10 @@ _GRADE_OF = (
 class PatientFile:
     patients: list[Patient]
     fields: set[str]
-    """The fields of a patient that the file speaks of. An import leaves the others as they are."""
+    """The fields of a patient that the file speaks of. An import leaves the others as they are.
+
+    "event_dlt" and "event_weight" stand for those two fields of each event.
+    """
     only_types: tuple[str, ...] | None = None
     """For a wide file, the types that it grades."""
     warnings: list[str] = field(default_factory=list)

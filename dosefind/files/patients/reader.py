@@ -103,6 +103,8 @@ class _Reader:
         if self.is_long and "patient_dlt" not in columns:
             given.discard("dlt")
         implied = {"patient_dlt": "dlt", "evaluable": "status"}
+        if self.is_long:
+            implied |= {"dlt": "event_dlt", "weight": "event_weight"}
         return given | {field for column, field in implied.items() if column in columns}
 
     def _rows_by_patient(self) -> dict[str, list[Row]]:

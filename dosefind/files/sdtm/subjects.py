@@ -59,9 +59,10 @@ def sdtm_patients(
     ]
     reader.listed[UNREAD] = domains.unread
     listed = {heading: items for heading, items in reader.listed.items() if items}
-    file = PatientFile(
-        patients, {"dose", "events", "status", "start_date", "site"}, doses=reader.doses
-    )
+    fields = {"dose", "events", "status", "start_date", "site"}
+    if any(row.text("AEDLT") for row in domains.ae):
+        fields.add("event_dlt")
+    file = PatientFile(patients, fields, doses=reader.doses)
     return SdtmImport(file, listed, {heading: n for heading, n in reader.events.items() if n})
 
 

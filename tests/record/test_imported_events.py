@@ -1,0 +1,120 @@
+"""Importing a patient who is already in the trial. All data are made up."""
+
+import random
+
+import pytest
+
+from dosefind.errors import InputError
+from dosefind.patients.assessment import assess
+from dosefind.patients.patient import AdverseEvent, Patient
+from dosefind.record.audit import events_in_words
+from dosefind.record.imported_events import after_a_listing, after_worst_grades
+from tests.record.steps import imported
+
+WIDE = "patient,dose,Low platelets\nA,1,{}"
+LISTING = "patient,dose,toxicity,grade,site\nA,1,Low platelets,{},North"
+JUDGED_LISTING = "patient,dose,toxicity,grade,dlt\nA,1,Low platelets,{},"
+
+
+def test_a_second_import_keeps_a_death_beside_an_unknown_grade(stored, ti3):
+    text = (
+        "record_id,redcap_repeat_instrument,redcap_repeat_instance,dose,Neuropathy,Low platelets\n"
+        "A,,,1,,\nA,ae,1,,{},0\nA,ae,2,,unknown,0"
+    )
+    trial = stored(ti3())
+    trial.do(imported, text.format(2))
+    trial.do(imported, text.format(5), "Follow-up")
+    assert trial.record.recommendation.deaths == ("A",)
+    with pytest.raises(InputError, match="nothing was changed"):
+        trial.do(imported, text.format(5), "Again")
+
+
+@pytest.mark.parametrize(
+    ("file", "was", "grade", "now"),
+    [
+        (LISTING, {"grade": 2, "dlt": True, "weight": 0.5}, 2, "2 (DLT, weight 0.5)"),
+        (LISTING, {"grade": 4, "dlt": False}, 4, "4 (not a DLT)"),
+        (JUDGED_LISTING, {"grade": 4, "dlt": False}, 4, "4"),
+        (JUDGED_LISTING, {"grade": 2, "dlt": True}, 3, "3"),
+        *(
+            (file, *case)
+            for file in (WIDE, LISTING)
+            for case in [
+                ({"grade": 2, "dlt": True, "serious": True}, 3, "3 (DLT, serious)"),
+                ({"dlt": True}, 2, "2 (DLT)"),
+                ({"grade": 3, "dlt": True}, "", "unknown (DLT)"),
+                ({"grade": 3, "dlt": False}, 4, "4"),
+                ({"grade": 3, "dlt": True}, 1, "1"),
+                ({"dlt": True}, 0, "0"),
+            ]
+        ),
+    ],
+)
+def test_what_becomes_of_a_judgement(stored, ti3, file, was, grade, now):
+    trial = stored(ti3(toxicities=ti3().toxicities[1:]))
+    trial.add([Patient(id="A", dose=1, events=[{"toxicity": "Low platelets", **was}])])
+    trial.do(imported, file.format(grade), "Monitor's visit")
+    assert events_in_words(trial.record.patients[0]) == f"Low platelets {now}"
+
+
+ONSETS = "patient,dose,first dose date,toxicity,grade,onset date\nA,1,2026-01-05,Rash,3,2026-01-12"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "patient,dose,toxicity,grade,dlt\nA,1,,,yes\nA,1,Neuropathy,1,",
+        "patient,dose,toxicity,grade,dlt\nA,1,,,no\nA,1,Neuropathy,3,",
+        "patient,dose,toxicity,grade,dlt\nA,1,Neuropathy,2,yes",
+        "patient,dose,Neuropathy,Low platelets,dlt,site\nA,1,1,0,yes,North",
+        "patient,dose,Neuropathy,Low platelets,evaluable\nA,1,1,0,no",
+        "Cohort 2\npatient,dose,Neuropathy,Low platelets\nA,1,1,0",
+        "patient,dose,Neuropathy,Low platelets\nCohort 2\nA,1,1,0",
+        ONSETS,
+    ],
+)
+def test_a_file_says_the_same_of_a_patient_who_is_already_enrolled(stored, ti3, text):
+    empty, enrolled = stored(ti3(), "Empty"), stored(ti3(), "Enrolled")
+    enrolled.add([Patient(id="A", dose=1)])
+    for trial in (empty, enrolled):
+        trial.do(imported, text, "Follow-up")
+    assert enrolled.record.patients == empty.record.patients
+
+
+@pytest.mark.parametrize(
+    "judged", [{"dlt": False}, {"events": [{"toxicity": "Rash", "grade": 3, "dlt": False}]}]
+)
+def test_an_onset_does_not_overrule_a_judgement_of_no_dlt(stored, ti3, judged):
+    trial = stored(ti3())
+    trial.add([Patient(id="A", dose=1, **judged)])
+    trial.do(imported, ONSETS, "Follow-up")
+    assert not assess(trial.record.design, trial.record.patients[0]).dlt
+
+
+def graded(events):
+    return sorted((event.toxicity, -1 if event.grade is None else event.grade) for event in events)
+
+
+def test_the_file_decides_the_grades_and_a_second_import_changes_nothing(seeds):
+    def some_events(rng, judgements):
+        grades = (None, *range(6))
+        return [
+            AdverseEvent(toxicity=rng.choice("ab"), grade=rng.choice(grades), dlt=judgement)
+            for judgement in rng.choices(judgements, k=rng.randrange(5))
+        ]
+
+    for rng in map(random.Random, seeds(400)):
+        recorded, listing = some_events(rng, [None, False, True]), some_events(rng, [None])
+        once = after_a_listing(recorded, listing, {"events"})
+        assert graded(once) == graded(listing)
+        assert after_a_listing(once, listing, {"events"}) == once
+
+        worst, is_open = rng.randrange(6), rng.random() < 0.5
+        wide = [AdverseEvent(toxicity="a", grade=worst)]
+        if is_open:
+            wide.append(AdverseEvent(toxicity="a"))
+        once = after_worst_grades(recorded, wide)
+        grades = [grade for name, grade in graded(once) if name == "a"]
+        assert (max(grades), -1 in grades) == (worst, is_open)
+        assert [e for e in once if e.toxicity == "b"] == [e for e in recorded if e.toxicity == "b"]
+        assert after_worst_grades(once, wide) == once
