@@ -61,7 +61,8 @@ def _lists_left_behind(old: Design, new: Design) -> list[str]:
     return [
         f"Is “{type(new).model_fields[name].title}” still right? The doses have moved to other "
         f"levels, but this list has not, so {new.dose_labels[now - 1]} would have "
-        f"{value_in_words(values[now - 1])} in place of {value_in_words(values[was - 1])}."
+        f"{value_in_words(values[now - 1])} in place of {value_in_words(values[was - 1])}. "
+        "It is set under Decision table."
         for name in new.settings_tied_to("each dose")
         if (values := getattr(new, name)) and values == getattr(old, name, None)
     ]

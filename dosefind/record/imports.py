@@ -37,6 +37,18 @@ class ImportPlan:
         return rows
 
     @property
+    def losses(self) -> list[str]:
+        """A sentence on each death or DLT that the trial has, and would no longer have."""
+        design, sentences = self.record.design, []
+        for position, new in self.changed.items():
+            was, now = assess(design, self.record.entered[position]), assess(design, new)
+            if was.died and not now.died:
+                sentences.append(f"This would remove the death (grade 5) of patient {new.id}.")
+            elif was.dlt and not now.dlt:
+                sentences.append(f"This would remove the DLT of patient {new.id}.")
+        return sentences
+
+    @property
     def _payload(self) -> dict[str, Any]:
         corrections = [
             {"position": at, "patient": entries.dumped(p)} for at, p in self.changed.items()

@@ -5,10 +5,12 @@ import random
 import pytest
 
 from dosefind.errors import InputError
+from dosefind.files.patients import read_patients
 from dosefind.patients.assessment import assess
 from dosefind.patients.patient import AdverseEvent, Patient
 from dosefind.record.audit import events_in_words
 from dosefind.record.imported_events import after_a_listing, after_worst_grades
+from dosefind.record.imports import plan_import
 from tests.record.steps import imported
 
 WIDE = "patient,dose,Low platelets\nA,1,{}"
@@ -89,6 +91,19 @@ def test_an_onset_does_not_overrule_a_judgement_of_no_dlt(stored, ti3, judged):
     trial.add([Patient(id="A", dose=1, **judged)])
     trial.do(imported, ONSETS, "Follow-up")
     assert not assess(trial.record.design, trial.record.patients[0]).dlt
+
+
+def test_the_plan_names_each_death_and_dlt_that_would_go(stored, ti3, history):
+    trial = stored(ti3())
+    trial.add(history("1:50,30,30 1:30,20"), "As it happened")
+    rows = ["1,1,4,0", "2,1,,0", "3,1,4,0", "4,1,2,0", "5,1,0,0"]
+    text = "\n".join(["patient,dose,Neuropathy,Low platelets", *rows])
+    file = read_patients(text, trial.record.design)
+    assert plan_import(trial.record, file.patients, file.fields, file.only_types).losses == [
+        "This would remove the death (grade 5) of patient 1.",
+        "This would remove the DLT of patient 2.",
+        "This would remove the DLT of patient 4.",
+    ]
 
 
 def graded(events):
