@@ -1,7 +1,7 @@
 """A patient of a real trial, as recorded. Nothing here is derived, and None is unknown."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import StrEnum
 from typing import Self
@@ -48,6 +48,15 @@ class AdverseEvent(Model):
     attribution: Attribution | None = None
     serious: bool | None = None
     """These two are for the committee to read. Neither changes how the event counts."""
+
+
+def of_type(events: Iterable[AdverseEvent], toxicity: str | None) -> list[AdverseEvent]:
+    return [e for e in events if name_key(e.toxicity or "") == name_key(toxicity or "")]
+
+
+def worst_so_far(events: Iterable[AdverseEvent]) -> int | None:
+    """Of the grades that are known; None if none is."""
+    return max((event.grade for event in events if event.grade is not None), default=None)
 
 
 class Patient(Model):

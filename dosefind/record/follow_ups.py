@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import assess, listed_events
-from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.patients.patient import AdverseEvent, Patient, Status, worst_so_far
 from dosefind.record import entries
 from dosefind.record.trial_record import Change, TrialRecord
 
@@ -13,9 +13,7 @@ from dosefind.record.trial_record import Change, TrialRecord
 def worst_grades(design: Design, patient: Patient) -> list[int | None]:
     """Of each listed type, so far."""
     by_type, _ = listed_events(design, patient.events)
-    return [
-        max((e.grade for e in events if e.grade is not None), default=None) for events in by_type
-    ]
+    return [worst_so_far(events) for events in by_type]
 
 
 def with_worst_grades(design: Design, patient: Patient, grades: Sequence[int | None]) -> Patient:

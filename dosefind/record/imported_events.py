@@ -6,8 +6,7 @@ event was a DLT, stays while the event does.
 
 from collections.abc import Collection, Sequence
 
-from dosefind.patients.patient import AdverseEvent
-from dosefind.toxicity.types import name_key
+from dosefind.patients.patient import AdverseEvent, of_type, worst_so_far
 
 Events = Sequence[AdverseEvent]
 
@@ -16,7 +15,7 @@ def after_worst_grades(recorded: Events, given: Events) -> list[AdverseEvent]:
     """From a wide file. A type has its worst grade, then an unknown one if a form left it open."""
     events = list(recorded)
     for toxicity in dict.fromkeys(event.toxicity for event in given):
-        was, now = _of_type(recorded, toxicity), _of_type(given, toxicity)
+        was, now = of_type(recorded, toxicity), of_type(given, toxicity)
         if not _agree(was, now):
             others = [event for event in events if event not in was]
             events = [*others, _with_marks_of(was, now[0]), *now[1:]]
@@ -27,7 +26,7 @@ def after_a_listing(recorded: Events, given: Events, fields: Collection[str]) ->
     """From a file with a row for each event. `fields` are those that it speaks of."""
     unmatched, repeats = list(recorded), dict[int, AdverseEvent]()
     for at, event in enumerate(given):
-        alike = (was for was in _of_type(unmatched, event.toxicity) if was.grade == event.grade)
+        alike = (was for was in of_type(unmatched, event.toxicity) if was.grade == event.grade)
         if was := next(alike, None):
             unmatched.remove(was)
             repeats[at] = was
@@ -42,17 +41,9 @@ def after_a_listing(recorded: Events, given: Events, fields: Collection[str]) ->
                 serious=was.serious if event.serious is None else event.serious,
             )
         else:
-            merged = _with_marks_of(_of_type(unmatched, event.toxicity), event)
+            merged = _with_marks_of(of_type(unmatched, event.toxicity), event)
         events.append(merged.replace(dlt=event.dlt) if "event_dlt" in fields else merged)
     return events
-
-
-def _of_type(events: Events, toxicity: str | None) -> list[AdverseEvent]:
-    return [e for e in events if name_key(e.toxicity or "") == name_key(toxicity or "")]
-
-
-def _worst(events: Events) -> int | None:
-    return max((event.grade for event in events if event.grade is not None), default=None)
 
 
 def _has_unknown(events: Events) -> bool:
@@ -61,7 +52,7 @@ def _has_unknown(events: Events) -> bool:
 
 def _agree(recorded: Events, given: Events) -> bool:
     """A blank agrees with any record whose worst grade is not yet known."""
-    same_worst = _worst(given) in (None, _worst(recorded))
+    same_worst = worst_so_far(given) in (None, worst_so_far(recorded))
     return same_worst and _has_unknown(given) == _has_unknown(recorded)
 
 

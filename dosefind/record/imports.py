@@ -9,7 +9,7 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import as_saved, assess
 from dosefind.patients.follow_up import today
-from dosefind.patients.patient import AdverseEvent, Patient, Status
+from dosefind.patients.patient import AdverseEvent, Patient, Status, of_type, worst_so_far
 from dosefind.record import entries
 from dosefind.record.audit import describe, differences
 from dosefind.record.imported_events import after_a_listing, after_worst_grades
@@ -122,10 +122,8 @@ def plan_back_fill(record: TrialRecord, toxicity: str, grades: Mapping[str, int]
         raise InputError(f"Study code: {listed(unknown)} is not in the trial. Nothing was saved.")
     for code, grade in grades.items():
         patient = record.entered[positions[name_key(code)]]
-        recorded = (e for e in patient.events if name_key(e.toxicity or "") == name_key(toxicity))
-        if (
-            worst := max((e.grade for e in recorded if e.grade is not None), default=grade)
-        ) != grade:
+        worst = worst_so_far(of_type(patient.events, toxicity))
+        if worst not in (None, grade):
             raise InputError(
                 f"Patient {patient.id}, {toxicity}: grade {worst} is already recorded. To change "
                 "it, correct the patient. Nothing was saved."
@@ -151,13 +149,10 @@ def _merged(
         del values["status"]
     if values.get("status") is Status.NOT_EVALUABLE and "status_reason" not in fields:
         values["status_reason"] = new.status_reason
-    for name in ("cohort", "site"):
-        if getattr(new, name) is None:
-            values.pop(name, None)
-    # A file can give these with no column: on the patient's own row, and in a heading.
-    for name in ("dlt", "cohort"):
-        if getattr(new, name) is not None:
-            values[name] = getattr(new, name)
+    # A blank clears neither of these. A cohort can come from a heading, with no column.
+    values["site"], values["cohort"] = new.site or old.site, new.cohort or old.cohort
+    if new.dlt is not None:  # which can come from the patient's own row
+        values["dlt"] = new.dlt
     try:
         merged = old.replace(**values)
         # A date with no column is an event's onset, and that event may have been judged no DLT.

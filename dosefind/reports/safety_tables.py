@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from dosefind.designs.base import Design
-from dosefind.patients.patient import FATAL_GRADE
+from dosefind.patients.patient import FATAL_GRADE, worst_so_far
 from dosefind.reports.document import (
     ALARM,
     DLT_SIGN,
@@ -70,8 +70,8 @@ def has_grades(patients: Sequence[PatientLine]) -> bool:
 
 def _worst(line: PatientLine, key: str) -> list[int | None]:
     """Of an unlisted type: the patient's worst grade, or nothing if it has no entry."""
-    grades = [e.grade for e in line.others if name_key(e.toxicity or _UNNAMED) == key]
-    return [max((grade for grade in grades if grade is not None), default=None)] if grades else []
+    events = [e for e in line.others if name_key(e.toxicity or _UNNAMED) == key]
+    return [worst_so_far(events)] if events else []
 
 
 def _grade_rows(counts: list[Counter[int | None]], always: Sequence[int]) -> list[list[Any]]:

@@ -229,14 +229,15 @@ class _Reader:
             "attribution": as_attribution(row.known("attribution") or ""),
             "serious": row.flag("serious"),
         }
-        # With no name and no grade, these still show an event, whose grade is unknown.
-        shows_an_event = event["serious"] or (self.is_export and not is_alone)
-        has_no_event = not (name or row.text("grade") or (shows_an_event and event["dlt"] is None))
-        if has_no_event and (names or event["dlt"] is None or self.has_forms):
-            # The patient's own row. A DLT in it is a judgement of the patient as a whole.
-            if event["dlt"] is not None:
+        if not name and not row.text("grade"):
+            # The patient's own row, unless it shows that there was an event, of unknown grade.
+            shows_an_event = event["serious"] or (self.is_export and not is_alone)
+            if event["dlt"] is None and not shows_an_event:
+                return []
+            if event["dlt"] is not None and (names or self.has_forms):
+                # A judgement of the patient as a whole.
                 fields["dlt"] = event["dlt"] or fields.get("dlt", False)
-            return []
+                return []
         says_none = name_key(name or "none") in _NO_EVENT - set(spelling)
         # "None" needs no grade, unless the row says that something did happen.
         happened = self.is_export or event["dlt"] or event.get("serious") or row.text("grade")
