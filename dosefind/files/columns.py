@@ -26,6 +26,8 @@ _ANOTHER_TIME = re.compile(
     r"baseline|screening|pre-?(dose|treatment)|prior|previous|history|planned|expected|"
     r"\b(cycles? ?|c)([2-9]|1\d)|\bbl\b"
 )
+_SINCE_BASELINE = re.compile(r"(post|after|since)[- ]?(baseline|screening|bl\b)|baseline to\b")
+_FIRST_DAY = re.compile(r"\b(cycle ?|c)1[ ,]*(day ?|d)1\b")
 _ONLY_NAMES = {"patient", "scenario", "site", "status_reason", "cohort"}
 
 
@@ -41,7 +43,21 @@ def _folded(text: str) -> str:
 
 def is_of_another_time(text: str) -> bool:
     """Such as "Neuropathy (baseline)": not an outcome within the window."""
-    return bool(_ANOTHER_TIME.search(_folded(text).replace("_", " ")))
+    return bool(_ANOTHER_TIME.search(_time_words(text)))
+
+
+def is_before_treatment(visit: str) -> bool:
+    """Such as "Screening (day -7)". "Cycle 2" and "Day 8 pre-dose" are not."""
+    words = re.sub(r"\barm ?\d+.*", "", _time_words(visit))
+    if re.search("baseline|screening", words):
+        # "Screening/Cycle 1" is both, and its grades must not be lost.
+        return not re.search(r"\b(cycle|c\d)", _FIRST_DAY.sub("", words))
+    return is_of_another_time(words) and not re.search(r"\d", words)
+
+
+def _time_words(text: str) -> str:
+    """Without "post-baseline" and its like, which speak of the time on treatment."""
+    return _SINCE_BASELINE.sub("", _folded(text).replace("_", " "))
 
 
 def unit_in(header: str, column: str) -> str | None:

@@ -38,6 +38,13 @@ _TITLE_ROWS = 30
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?totals?\b|(sum|overall|mean|all patients)\b\W*(n\b.*|\d.*)?$|n ?=", re.I
 )
+_ONLY_A_TOTAL = re.compile(
+    r"((grand |sub-? ?)?totals?|sum|overall|mean|all patients)"
+    r"( (weight|burden|score|ae|event|dlt|patient)s?)?\W*([:=(]\s*(n\b|\d).*)?",
+    re.I,
+)
+_STUDY_CODE = re.compile(r"[a-z]+([-_/][\w/-]*\d| 0\d)[\w/-]*", re.I)
+_NAMES = {"toxicity", "scenario"}
 _NOTE = re.compile(r"[*†‡#]|(foot)?notes?\b|n\.?b\b|source\b|abbreviations?\b|comments?\b", re.I)
 _BANNER = re.compile(r"(cohort|dose level|dose|level|dl|site|cent(re|er))\W*[-−]?\d", re.I)
 _MEANS_MORE = re.compile(r"back-? ?fill|evaluable|pending|withdr|screen|replac|exclu|void", re.I)
@@ -257,13 +264,10 @@ class _Body:
         data, banner = [], ""
         for at, (line, cells) in enumerate(zip(lines, in_use, strict=True)):
             first = next((c for c in line.cells if not is_blank(c)), "")
-            key = cells.get(self.header.layout.needed[0], "")
             is_alone = len(texts[at]) == 1 and (len(cells) < 2 or as_number(first) is None)
             if line.cells == self.header.cells:
                 why = "the header again"
-            elif any(
-                _TOTAL.match(c) and not isinstance(c, Verbatim) for c in (key, "" if key else first)
-            ):
+            elif self._is_a_total(cells, first):
                 why = "a total"
             elif is_alone and _BANNER.match(first) and not _MEANS_MORE.search(first):
                 why, banner = "a heading, from which only a cohort or a dose is taken", first
@@ -281,6 +285,15 @@ class _Body:
                 continue
             self.skipped[why].append(line.number)
         return data
+
+    def _is_a_total(self, cells: dict[str, str], first: str) -> bool:
+        """ "Total bilirubin" is a toxicity, and "SUM-001" is a patient."""
+        text = cells.get(self.header.layout.needed[0], first)
+        if isinstance(text, Verbatim) or _STUDY_CODE.fullmatch(text):
+            return False
+        if any(cells.get(column) == text for column in _NAMES):
+            return bool(_ONLY_A_TOTAL.fullmatch(text))
+        return bool(_TOTAL.match(text))
 
     def _refuse_heading(self, line: Line, text: str) -> None:
         self.problems.found.append(

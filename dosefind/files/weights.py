@@ -1,7 +1,7 @@
 """A matrix of weights: a row for each type, with its name and its weights by grade."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -22,10 +22,13 @@ _KNOWN_LAYOUT = (
 )
 
 
-def read_weights(
-    source: Source, design: Design, options: ReadOptions | None = None
-) -> GradedDesign:
-    """The design with these types. One that it already lists keeps its target and DLT grade."""
+class WeightsFile(NamedTuple):
+    design: GradedDesign
+    """With the file's types. One that it already listed keeps its target and DLT grade."""
+    warnings: list[str]
+
+
+def read_weights(source: Source, design: Design, options: ReadOptions | None = None) -> WeightsFile:
     if not design.weighted:
         raise InputError(f"{design.label} does not weigh grades.")
     design = design.weighted
@@ -52,7 +55,8 @@ def read_weights(
             with problems.noted(f"Row {row.number}, "):
                 toxicities.append(Toxicity.parse(fields | {"weights": weights}))
     problems.raise_any()
-    return design.with_toxicities(with_missing_targets(toxicities, design.dlt_target))
+    weighted = design.with_toxicities(with_missing_targets(toxicities, design.dlt_target))
+    return WeightsFile(weighted, sheet.unread)
 
 
 def _with_header(text: str) -> str:

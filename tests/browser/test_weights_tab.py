@@ -84,8 +84,11 @@ def test_typed_pasted_and_uploaded_weights(user):
     user.fill("Type 1: Grade 2", 9)
     user.sees("must weigh at least as much as grade 2")
     user.looks("bad-weight")
-    user.field("paste a line for each type", exact=False).fill("<b>Rash</b>\t0\t1\t2\t3\t4")
+    matrix = "<b>Rash</b>\t0\t1\t2\t3\t4\nFatigue"
+    user.field("paste a line for each type", exact=False).fill(matrix)
     user.press("Use this matrix")
+    user.sees("was not read: a note")
+    user.looks("weights-not-read")
     expect(user.page.locator(".alike")).to_contain_text("<b>Rash</b>")
     expect(user.page.locator("#weights-chart .annotation")).to_contain_text("<b>Rash</b>")
     assert "Rash" in user.download("SVG").read_text()

@@ -49,7 +49,7 @@ def test_the_worked_values(ti3, command, tmp_path, settings, by_type, any_type, 
 
 def test_new_types_start_from_the_target_that_gives_the_wanted_rate(ti3):
     matrix = "\n".join(",".join(map(str, [one["name"], *one["weights"]])) for one in THREE)
-    assert [t.target for t in read_weights(matrix, ti3()).toxicities] == [0.128] * 3
+    assert [t.target for t in read_weights(matrix, ti3()).design.toxicities] == [0.128] * 3
 
 
 def plain_step(design, cohort):

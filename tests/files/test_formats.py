@@ -238,10 +238,11 @@ def test_a_merged_cell_over_the_whole_sheet_is_quick_to_read(i3):
     assert [patient.dose for patient in read_patients(huge.getvalue(), i3()).patients] == [1] * 3
 
 
-def test_a_baseline_group_of_columns_is_not_the_outcome(ti3):
+@pytest.mark.parametrize("later", ["Cycle 1", "Post-baseline"])
+def test_a_baseline_group_of_columns_is_not_the_outcome(ti3, later):
     types = ["Neuropathy", "Low platelets"]
     rows = [
-        [None, None, "Baseline", None, "Cycle 1"],
+        [None, None, "Baseline", None, later],
         ["patient", "dose", *types, *types],
         ["A", 1, 1, 1, 3, 2],
     ]

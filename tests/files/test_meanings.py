@@ -180,6 +180,28 @@ record_id,redcap_event_name,redcap_repeat_instrument,dose_level,neuropathy,low_p
     assert "Row 2 was not read: outcomes at baseline or screening." in file.warnings
 
 
+@pytest.mark.parametrize(
+    ("visit", "grades"),
+    [
+        ("screening_day_7_arm_1", [None, None]),
+        ("Visit 1 - Screening (Arm 2: Expansion)", [None, None]),
+        ("Baseline (Day 0)", [None, None]),
+        ("Baseline C1D1", [None, None]),
+        ("pretreatment_arm_1", [None, None]),
+        ("post_baseline_arm_1", [0, 1]),
+        ("Baseline to day 28", [0, 1]),
+        ("Screening/Cycle 1", [0, 1]),
+        ("Day 8 pre-dose", [0, 1]),
+        ("Cycle 1 Day 15 (Arm 1: Prior therapy)", [0, 1]),
+        ("End of window (Arm 1: Prior therapy)", [0, 1]),
+    ],
+)
+def test_only_a_visit_on_treatment_gives_an_outcome(ti3, visit, grades):
+    text = f"record_id,redcap_event_name,dose_level,neuropathy,low_platelets\n1,{visit},2,0,1"
+    (patient,) = read_patients(text, ti3()).patients
+    assert [event.grade for event in patient.events] == grades
+
+
 def test_redcaps_codes_are_not_taken_for_unlisted_toxicities(ti3):
     with pytest.raises(InputError, match="is a code, not a name"):
         read_patients(

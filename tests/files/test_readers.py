@@ -306,7 +306,7 @@ def test_scenarios_in_percent_and_by_label(i3):
     ],
 )
 def test_weights_with_and_without_a_header(ti3, text):
-    (toxicity,) = read_weights(text, ti3()).toxicities
+    (toxicity,) = read_weights(text, ti3()).design.toxicities
     assert (toxicity.name, toxicity.weights) == ("Skin rash", (0, 1, 2, 3, 4.5))
 
 
@@ -321,6 +321,32 @@ def test_what_is_too_large_is_refused(i3):
     ):
         with pytest.raises(InputError, match=message):
             read_patients(content, i3())
+
+
+def test_a_name_that_begins_like_a_total_is_read(ti3):
+    weights = read_weights(
+        "toxicity,G1,G2,G3,G4,G5\nRash,1,2,3,4,9\n"
+        "Total bilirubin,1,1,2,5,9\nTotal weight,2,3,5,9,18",
+        ti3(),
+    )
+    assert weights.design.toxicity_names == ("Rash", "Total bilirubin")
+    assert weights.warnings == [
+        'The column "G5" was not read: it is not a column that is used, or repeats one.',
+        "Row 4 was not read: a total.",
+    ]
+    scenarios = read_scenarios("scenario,Dose 1\nTotal failure,0.9\nMean 2,0.2\nMean (n=2),0.55")
+    assert [scenario.name for scenario in scenarios.scenarios] == ["Total failure", "Mean 2"]
+    # An event of nobody's is refused, whatever it is called.
+    with pytest.raises(InputError, match="Row 3, patient: a blank"):
+        read_patients("patient,dose,toxicity,grade\nA,1,Rash,0\n,,Total bilirubin,4", ti3())
+
+
+@pytest.mark.parametrize("code", ["SUM-001", "TOTAL_12", "Mean/A/3", "SUM 001", "Total-01-004b"])
+@pytest.mark.parametrize("total", ["Total", "Sum: 2", "Sub-total (n=2)", "Total so far", "N = 2"])
+def test_a_study_code_that_begins_like_a_total_is_a_patient(i3, code, total):
+    file = read_patients(f"patient,dose,dlt\nA,1,0\n{code},1,1\n{total},2,1", i3())
+    assert [(p.id, p.dlt) for p in file.patients] == [("A", False), (code, True)]
+    assert file.warnings == ["Row 4 was not read: a total."]
 
 
 def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):

@@ -133,7 +133,7 @@ def test_scenarios_survive(key):
 def test_weights_and_templates(ti3):
     design = ti3()
     for content in (csv_file(weights_frame(design)), workbooks.design_workbook(design)):
-        assert read_weights(content, design) == design
+        assert read_weights(content, design).design == design
     for content in (
         csv_file(patient_template(design)),
         workbooks.patient_template_workbook(design),

@@ -12,6 +12,7 @@ from dosefind.scenarios.scenario import Scenario
 from dosefind.simulation.studies.execution import run_study
 from dosefind.simulation.studies.workers import Runner
 from dosefind.web.simulation import question
+from dosefind.web.simulation.grid import from_chances_grid
 from dosefind.web.simulation.runs import Run, readable
 from dosefind.web.simulation.scenario_figure import dose_ticks, scenario_figure
 from dosefind.web.simulation.scenario_set import ScenarioSet
@@ -52,12 +53,25 @@ def test_a_tuning_comes_back_with_its_designs(i3):
 
 def test_random_scenarios_are_kept_short_through_edits(ti3):
     drawn = ScenarioSet.random(ti3(), 200, seed=4)
-    first, second, _, *others = drawn.scenarios
-    edited = [first.replace(grades=second.grades), second.replace(correlation=0.3), *others]
+    first, second, third, _, *others = drawn.scenarios
+    edited = [
+        first.replace(grades=second.grades),
+        second.replace(correlation=0.3),
+        third.replace(p_response=[0.1, 0.2, 0.3, 0.4, 0.5]),
+        *others,
+    ]
     own = ScenarioSet((Scenario(name="Own", p_dlt=[0.1] * 5),))
     mixed = drawn.holding(edited).joined(own)
     assert ScenarioSet.from_kept(through_json(mixed.to_kept())) == mixed
     assert len(json.dumps(mixed.to_kept())) < 40 * 200
+
+
+@pytest.mark.parametrize("name", ["Overall", "NA", "Cohort 1"])
+def test_a_scenario_in_the_grid_can_have_any_name(name):
+    typed = from_chances_grid(
+        Scenario(name="A", p_dlt=[0.1, 0.2]), {"grid name": name, "p_dlt 1": "0.3"}
+    )
+    assert typed == Scenario(name=name, p_dlt=[0.1, 0.3])
 
 
 def test_what_cannot_be_read_is_passed_over(i3):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError, Question, on_the_command_line
 from dosefind.files.cells import as_flag
-from dosefind.files.columns import header_key, is_of_another_time
+from dosefind.files.columns import header_key, is_before_treatment
 from dosefind.files.patients.patient_file import grade_column
 from dosefind.files.patients.words import as_attribution, as_status
 from dosefind.files.rows import ReadOptions, Row, Sheet
@@ -31,7 +31,7 @@ def settled(sheet: Sheet, design: Design, options: ReadOptions) -> Sheet:
     sheet = _without_unusable_columns(sheet, design)
     if "grade" in sheet.columns:
         sheet = _with_start_date_settled(sheet, options)
-    earlier = [row for row in sheet.rows if _is_before_the_window(row.text("visit") or "")]
+    earlier = [row for row in sheet.rows if is_before_treatment(row.text("visit") or "")]
     if earlier:
         sheet = _without_outcomes(sheet, earlier)
     return _without_void_rows(sheet)
@@ -127,10 +127,6 @@ def _with_start_date_settled(sheet: Sheet, options: ReadOptions) -> Sheet:
         f'"{header}" was read as each event\'s onset, so the patients have no date of first dose.'
     )
     return replace(sheet, headers=sheet.headers | {header: "onset"}, notes=(*sheet.notes, note))
-
-
-def _is_before_the_window(visit: str) -> bool:
-    return is_of_another_time(visit) and not any(map(str.isdigit, visit.lower().split("arm")[0]))
 
 
 def _without_outcomes(sheet: Sheet, rows: list[Row]) -> Sheet:

@@ -75,8 +75,10 @@ def from_chances_grid(scenario: Scenario, values: Values) -> Scenario:
         }
         for at, cells in enumerate(scenarios_frame([scenario]).to_dict("records"))
     ]
-    frame = pd.DataFrame(rows).assign(scenario=values.get("grid name", scenario.name))
-    return _with_responses(read_scenarios(frame).scenarios[0], "grid", values)
+    # Its name is given afterwards: in a file, "Overall" would be a total and "NA" a blank.
+    (typed,) = read_scenarios(pd.DataFrame(rows).assign(scenario="the grid")).scenarios
+    named = typed.replace(name=values.get("grid name", scenario.name))
+    return _with_responses(named, "grid", values)
 
 
 def burdens_grid(design: Design) -> ui.TagList:

@@ -72,8 +72,8 @@ class ScenarioSet:
         drawn = _drawn(self.draw) if self.draw else {}
 
         def entry(scenario: Scenario) -> Any:
-            origin = drawn.get(scenario.name)
-            if origin and (origin.grades, origin.p_dlt) == (scenario.grades, scenario.p_dlt):
+            uncorrelated = scenario.model_copy(update={"correlation": 0})
+            if drawn.get(scenario.name) == uncorrelated:
                 return [scenario.name, scenario.correlation]
             return scenario.model_dump(mode="json", exclude_defaults=True)
 

@@ -67,7 +67,7 @@ def set_up_fields(design: Design, values: Values, scenario_menu: ui.TagChild) ->
         typed("shape", "Weibull shape of DLT onset", empty="Uniform over the window"),
         typed("late", "Or DLTs in the window's second half (%)"),
     ]
-    is_used = any(
+    is_used = values["arrivals"] != "random" or any(
         values[name] for name in ("exact", "match", "accrual", "between", "shape", "late")
     )
     return ui.TagList(

@@ -170,19 +170,23 @@ class Typing:
             self._workspace.edit(new)
         self._progress.finish(INTERVIEW, TYPED)
 
-    def _read(self, source: Source, options: ReadOptions) -> str:
+    def _read(self, source: Source, options: ReadOptions) -> ui.TagList:
         progress, design = self._progress, self._workspace.design()
+        file = read_weights(source, design, options)
         carried = carried_toxicities(design, progress.interview(), progress.is_blank())
         known = {name_key(one.name): one for one in carried}
         toxicities = [
             known.get(name_key(one.name), Toxicity(name=one.name)).replace(weights=one.weights)
-            for one in read_weights(source, design, options).toxicities
+            for one in file.design.toxicities
         ]
         new = design.with_toxicities(with_missing_targets(toxicities, design.target_dlt_rate))
         self._workspace.undoable("Replaced the weights with a matrix")
         self._workspace.load(new)
         progress.finish(INTERVIEW, TYPED)
-        return "The design now has these weights."
+        return ui.TagList(
+            notice("The design now has these weights.", "success"),
+            notice(" ".join(file.warnings), "warning") if file.warnings else None,
+        )
 
     def _set_rate(self, action: str, values: Values) -> str:
         rate = typed_number("Wanted DLT rate", values["rate"].removesuffix("%"))
