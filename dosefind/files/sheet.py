@@ -77,14 +77,20 @@ def read_sheet(
     options: ReadOptions | None = None,
     expected: Iterable[str] = (),
     known_layouts: str = "",
+    added_rows: int = 0,
 ) -> Sheet:
-    """The table under the first row that has a layout's needed columns, by any of their names."""
+    """The table under the first row that has a layout's needed columns, by any of their names.
+
+    `added_rows` were put above what the user gave, and are left out of the rows' numbers.
+    """
     options = options or ReadOptions()
     found, likeliest, titles = dict[str, tuple[_Header, Grid]](), dict[str, str](), []
     for title, grid in grids(source, options.encoding, expected):
         titles.append(title)
         if title in found or (options.sheet and title and title != options.sheet):
             continue
+        if added_rows:
+            grid = (line._replace(number=line.number - added_rows) for line in grid)
         top, rest = _first_lines(grid)
         for header in _possible_headers(top, layouts, options):
             if _is_complete(header):

@@ -32,8 +32,9 @@ def read_weights(source: Source, design: Design, options: ReadOptions | None = N
     if not design.weighted:
         raise InputError(f"{design.label} does not weigh grades.")
     design = design.weighted
+    added_rows = 0
     if not isinstance(source, pd.DataFrame) and is_text(source):
-        source = _with_header(
+        source, added_rows = _with_header(
             decode(source, options.encoding if options else None, design.toxicity_names)
         )
     sheet = read_sheet(
@@ -41,6 +42,7 @@ def read_weights(source: Source, design: Design, options: ReadOptions | None = N
         [Layout(WEIGHT_HEADERS, ("toxicity", *list(GRADE_HEADERS)[1:]))],
         options,
         known_layouts=_KNOWN_LAYOUT,
+        added_rows=added_rows,
     )
     known = {name_key(toxicity.name): toxicity for toxicity in design.toxicities}
     problems, toxicities = Problems(), []
@@ -59,20 +61,22 @@ def read_weights(source: Source, design: Design, options: ReadOptions | None = N
     return WeightsFile(weighted, sheet.unread)
 
 
-def _with_header(text: str) -> str:
-    """A pasted matrix often has no header, or only spaces between its cells."""
-    lines = text.strip().splitlines() or [""]
+def _with_header(text: str) -> tuple[str, int]:
+    """A pasted matrix often has no header, or only spaces between its cells.
+
+    Also returns the number of rows that were added.
+    """
+    lines = text.rstrip().splitlines()
     if not re.search(r"[\t;,]", text):
         lines = ["\t".join(line.rsplit(None, GRADES)) for line in lines]
-    separator = next((mark for mark in "\t;," if mark in lines[0]), "\t")
-    first = [as_number(cell) for cell in lines[0].split(separator)[1:]]
-    is_header = (
-        first == list(range(GRADES))
-        and name_key(lines[0].split(separator)[0]) in WEIGHT_HEADERS["toxicity"]
-    )
-    if len(first) == GRADES and None not in first and not is_header:
-        lines.insert(0, separator.join(WEIGHT_HEADERS))
-    return "\n".join(lines)
+    first = next((line for line in lines if line.strip()), "")
+    separator = next((mark for mark in "\t;," if mark in first), "\t")
+    name, *cells = first.split(separator)
+    numbers = [as_number(cell) for cell in cells]
+    is_header = numbers == list(range(GRADES)) and name_key(name) in WEIGHT_HEADERS["toxicity"]
+    if len(numbers) == GRADES and None not in numbers and not is_header:
+        return "\n".join([separator.join(WEIGHT_HEADERS), *lines]), 1
+    return "\n".join(lines), 0
 
 
 def weights_frame(design: Design) -> pd.DataFrame:

@@ -87,7 +87,7 @@ def test_typed_pasted_and_uploaded_weights(user):
     matrix = "<b>Rash</b>\t0\t1\t2\t3\t4\nFatigue"
     user.field("paste a line for each type", exact=False).fill(matrix)
     user.press("Use this matrix")
-    user.sees("was not read: a note")
+    user.sees("Row 2 was not read: a note")
     user.looks("weights-not-read")
     expect(user.page.locator(".alike")).to_contain_text("<b>Rash</b>")
     expect(user.page.locator("#weights-chart .annotation")).to_contain_text("<b>Rash</b>")

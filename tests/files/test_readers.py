@@ -323,6 +323,14 @@ def test_what_is_too_large_is_refused(i3):
             read_patients(content, i3())
 
 
+@pytest.mark.parametrize(
+    ("above", "row"), [("", 2), ("\n\n", 4), ("toxicity,0,1,2,3,4\n", 3), ("\ntype,0,1,2,3,4\n", 4)]
+)
+def test_a_fault_in_pasted_weights_names_the_row_as_pasted(ti3, above, row):
+    with pytest.raises(InputError, match=f'Row {row}, grade2: "x"'):
+        read_weights(f"{above}Rash,0,1,2,3,4\nFatigue,0,1,x,3,4", ti3())
+
+
 def test_a_name_that_begins_like_a_total_is_read(ti3):
     weights = read_weights(
         "toxicity,G1,G2,G3,G4,G5\nRash,1,2,3,4,9\n"

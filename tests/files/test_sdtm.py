@@ -248,3 +248,29 @@ def test_a_mapping_matches_in_any_case(design):
     )
     read = importer.sdtm_patients(domains, lower, design, date(2026, 3, 10))
     assert read.file.patients == convert(design).file.patients
+
+
+def domains_of(in_ae, in_ex, in_dm=()):
+    return read_domains(
+        f"USUBJID,AESTDTC,AETERM,AETOXGR\n{in_ae},2026-01-05,Sepsis,4",
+        f"USUBJID,EXSTDTC,EXDOSE\n{in_ex},2026-01-01,10",
+        "\n".join(["USUBJID", *in_dm]) if in_dm else None,
+    )
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("7", "007"), ("ab-007", "AB-007"), ("01-007", "MADEUP-01-007"), ("S 7", "S_07")],
+)
+def test_a_subject_who_is_written_in_two_ways_does_not_lose_their_events(one, other):
+    for code, in_ex in ((one, other), (other, one)):
+        with pytest.raises(InputError, match=f'AE: Row 2, USUBJID: "{code}" .* has "{in_ex}"'):
+            domains_of(code, in_ex)
+        with pytest.raises(InputError, match=f'DM: Row 2, USUBJID: "{code}" is not in EX'):
+            domains_of(in_ex, in_ex, [code])
+        assert len(domains_of(code, in_ex, [code, in_ex]).ae) == 1
+
+
+@pytest.mark.parametrize("undosed", ["01-008", "02-007", "01-070", "17", "01"])
+def test_an_undosed_subject_is_not_taken_for_a_dosed_one(undosed):
+    assert [row.text("USUBJID") for row in domains_of(undosed, "01-007").ae] == [undosed]

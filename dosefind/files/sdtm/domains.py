@@ -1,5 +1,6 @@
 """Reading the AE, EX and DM domains, and what their rows are called in a mapping."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ from dosefind.files.formats.grids import Source, is_text
 from dosefind.files.rows import Problems, Row, Sheet
 from dosefind.files.sheet import Layout, read_sheet
 from dosefind.files.source import decode_unasked
+from dosefind.limits import MAX_NAME_LENGTH
 
 BLANK = "(BLANK)"
 _VARIABLES = {
@@ -105,12 +107,46 @@ def read_domains(ae: Source, ex: Source, dm: "Source | None" = None) -> Domains:
         with problems.noted(f"{domain}: "):
             sheets[domain] = Sheet({}, []) if source is None else _read(source, domain)
     problems.raise_any()
+    _check_subjects_are_written_alike(sheets)
     unread = []
     for domain, sheet in sheets.items():
         if variables := [header[:40] for header, column in sheet.headers.items() if not column]:
             unread.append(f"{domain}: the variables {', '.join(variables)}")
         unread += [f"{domain}: {note}" for note in sheet.notes]
     return Domains(sheets["AE"].rows, sheets["EX"].rows, sheets["DM"].rows, unread)
+
+
+def _check_subjects_are_written_alike(sheets: dict[str, Sheet]) -> None:
+    """Otherwise a patient's events would go to an undosed subject, and the patient get grade 0."""
+    dosed = {row.required("USUBJID") for row in sheets["EX"].rows}
+    known = {row.required("USUBJID") for row in sheets["DM"].rows}
+    by_parts = {_parts_of(code): code for code in dosed}
+    by_ending = {ending: code for parts, code in by_parts.items() for ending in _endings_of(parts)}
+    problems = Problems()
+    for domain in ("AE", "DM"):
+        first_rows = {row.required("USUBJID"): row for row in reversed(sheets[domain].rows)}
+        for code in first_rows.keys() - dosed:
+            parts = _parts_of(code)
+            shorter = [by_parts[ending] for ending in _endings_of(parts) if ending in by_parts]
+            other = shorter[0] if shorter else by_ending.get(parts)
+            if other and not {code, other} <= known:  # DM may show that they are two people
+                problems.found.append(
+                    f'{domain}: Row {first_rows[code].number}, USUBJID: "{code[:40]}" is not in '
+                    f'EX, which has "{other[:40]}". Write each subject alike in every file.'
+                )
+    problems.found.sort()
+    problems.raise_any()
+
+
+def _parts_of(code: str) -> tuple[str, ...]:
+    """Without what a spreadsheet or a typist changes: "ab-007" is "AB 7"."""
+    parts = re.findall(r"\d+|[^\W\d_]+", code[:MAX_NAME_LENGTH].upper())
+    return tuple(part.lstrip("0") for part in parts)
+
+
+def _endings_of(parts: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """A code is often given without its study, or its study and site."""
+    return [parts[start:] for start in range(len(parts))]
 
 
 def _read(source: Source, domain: str) -> Sheet:
