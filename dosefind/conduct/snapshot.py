@@ -7,7 +7,7 @@ from datetime import date
 from dosefind.caching import cached_property
 from dosefind.conduct.answer import Decision
 from dosefind.conduct.backfill_replay import BackfillReplay
-from dosefind.conduct.cohorts import cohorts_of, in_order, last_cohort
+from dosefind.conduct.cohorts import cohorts_of, last_cohort
 from dosefind.conduct.late_onset_replay import LateOnsetReplay
 from dosefind.conduct.next_move import Move, next_move
 from dosefind.conduct.replay import Replay
@@ -19,6 +19,7 @@ from dosefind.designs.interval.i3plus3 import I3Plus3
 from dosefind.interruption import stop_if_unwanted
 from dosefind.limits import MAX_SAMPLE_SIZE
 from dosefind.patients.follow_up import as_seen
+from dosefind.patients.order import in_order
 from dosefind.patients.patient import Patient, Status, check_patients
 from dosefind.wording import counted
 

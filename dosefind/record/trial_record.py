@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from dosefind.caching import cached_property
 from dosefind.conduct.answer import Decision, Recommendation
-from dosefind.conduct.cohorts import cohorts_of, in_order
+from dosefind.conduct.cohorts import cohorts_of
 from dosefind.conduct.places import NOBODY
 from dosefind.conduct.recommend import recommendation_for
 from dosefind.conduct.rulings import Enrolment, Past, Rulings
@@ -18,6 +18,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict
 from dosefind.patients.assessment import as_saved
 from dosefind.patients.follow_up import today
+from dosefind.patients.order import in_order
 from dosefind.patients.patient import Patient, Status
 from dosefind.record.ladder import new_levels
 from dosefind.record.roles import Role

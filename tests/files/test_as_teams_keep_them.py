@@ -13,11 +13,11 @@ import openpyxl
 import pytest
 from openpyxl.styles import Font
 
-from dosefind.conduct.cohorts import in_order
 from dosefind.errors import Question
 from dosefind.files.patients import read_patients
 from dosefind.files.rows import ReadOptions
 from dosefind.patients.assessment import assess
+from dosefind.patients.order import in_order
 
 TYPES, AMOUNTS, NAMES = ("Neuropathy", "Low platelets"), (0.5, 1, 2, 3), ("-1", "1", "2", "3")
 SEVERITIES = ("None", "Mild", "Moderate", "Severe", "Life-threatening")

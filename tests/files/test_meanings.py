@@ -202,6 +202,19 @@ def test_only_a_visit_on_treatment_gives_an_outcome(ti3, visit, grades):
     assert [event.grade for event in patient.events] == grades
 
 
+def test_cohort_numbers_that_move_the_current_dose_are_pointed_out(i3):
+    rows = ["A,1,1,0,2026-01-01", "B,2,2,0,2026-02-01", "C,3,3,1,2026-03-01", "D,2,2,1,2026-04-01"]
+
+    def warnings(last_column, rows):
+        text = "\n".join([f"patient,dose,cohort,dlt,{last_column}", *rows])
+        return [w for w in read_patients(text, i3()).warnings if "was not read" not in w]
+
+    (warning,) = warnings("unused", rows)
+    assert "the current dose is dose 3, although the last patient listed had dose 2" in warning
+    assert not warnings("start_date", rows)
+    assert not warnings("unused", [rows[1], rows[0], rows[2]])
+
+
 def test_redcaps_codes_are_not_taken_for_unlisted_toxicities(ti3):
     with pytest.raises(InputError, match="is a code, not a name"):
         read_patients(

@@ -23,6 +23,7 @@ from dosefind.files.sheet import Layout, read_sheet
 from dosefind.files.source import decode
 from dosefind.limits import MAX_PATIENTS
 from dosefind.patients.follow_up import DAYS_IN
+from dosefind.patients.order import in_order
 from dosefind.patients.patient import Patient, Status
 from dosefind.toxicity.types import DEFAULT_DLT_GRADE, name_key
 from dosefind.wording import listed
@@ -279,16 +280,27 @@ class _Reader:
                 f"{rows_in_words(self.early_events)}: the event began before the first dose, but "
                 "is counted. Remove it if it is not the drug's."
             )
-        days = [patient.start_date for patient in patients if patient.counts]
-        dated = [day for day in days if day]
-        if dated != sorted(dated):
-            undated = [p.id for p in patients if p.counts and not p.start_date]
-            remarks.append("The rows are not in order of date, so the dates give the order.")
-            if undated:
-                remarks.append(
-                    f"With no date, {listed(undated[:12])} kept their place in the file."
-                )
+        return remarks + _remarks_on_order([p for p in patients if p.counts], self.design)
+
+
+def _remarks_on_order(patients: list[Patient], design: Design) -> list[str]:
+    dated = [patient.start_date for patient in patients if patient.start_date]
+    if dated != sorted(dated):
+        remarks = ["The rows are not in order of date, so the dates give the order."]
+        if undated := [patient.id for patient in patients if not patient.start_date]:
+            remarks.append(f"With no date, {listed(undated[:12])} kept their place in the file.")
         return remarks
+
+    # Many teams call a dose's patients "cohort 2" even when the trial has come back to that dose.
+    main = [patient for patient in patients if not patient.backfill]
+    if not main or (latest := in_order(main)[-1]).dose == main[-1].dose:
+        return []
+    labels = design.dose_labels
+    return [
+        f"The cohort numbers give the order, so the current dose is {labels[latest.dose - 1]}, "
+        f"although the last patient listed had {labels[main[-1].dose - 1]}. If the numbers do not "
+        "say which cohort came first, give start dates, or leave that column out."
+    ]
 
 
 def _status(row: Row, column: str, header: str) -> Status | None:
