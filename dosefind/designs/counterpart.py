@@ -45,8 +45,12 @@ def counterpart(design: Design, key: str, **settings: Any) -> Design:
         shared["sample_size"] = design.max_patients
     else:
         shared.pop("sample_size", None)
-    shared["dlt_target" if "dlt_target" in kind.model_fields else "target"] = design.target_dlt_rate
+    shared[key_of_dlt_target(kind)] = design.target_dlt_rate
     return kind.parse(shared | settings)
+
+
+def key_of_dlt_target(kind: type[Design]) -> str:
+    return "dlt_target" if "dlt_target" in kind.model_fields else "target"
 
 
 def counterparts(design: Design) -> dict[str, Design]:

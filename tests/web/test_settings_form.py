@@ -1,13 +1,15 @@
 """What is typed into the settings form."""
 
 from functools import partial
+from itertools import permutations
 
 import pytest
 
 from dosefind.designs.prose import rules_in_words
-from dosefind.designs.registry import DESIGNS
+from dosefind.designs.registry import DESIGNS, design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.web.table import settings
+from dosefind.web.table.design_choice import switched
 from dosefind.web.table.settings_form import dose_rows, groups, size_fields
 from dosefind.web.widgets.forms import typed_number
 
@@ -132,3 +134,27 @@ def test_what_was_refused_is_laid_over_another_design(i3, ti3):
     other = i3(doses=["a", "b"], cohort_size=2)
     shown = settings.laid_over(other, settings.changes_in(typed, design))
     assert shown == settings.as_text(other) | {"dose 3": "", "sample_size": "many"}
+
+
+@pytest.mark.parametrize("key", ["isotonic", "tite-boin", "crm"])
+def test_a_preset_leaves_nothing_of_the_one_before(key):
+    trial = {"design": key, "doses": 5, "sample_size": 24, "target": 0.3, "window": 28}
+    for first, second in permutations(DESIGNS[key].presets, 2):
+        used = design_from_dict(trial | {"preset": first})
+        assert settings.with_preset(used, second) == design_from_dict(trial | {"preset": second})
+
+
+def test_coming_back_to_a_design_keeps_its_settings_and_the_trials_target(i3):
+    boin = i3(design="boin", target=0.3, interval=[0.2, 0.4], exclusion_cutoff=0.9)
+    last, other = design_to_dict(boin), switched(boin, "mtpi", {})
+    assert switched(other, "boin", last) == boin
+    back = switched(other.replace(target=0.25), "boin", last)
+    assert back == boin.replace(target=0.25, interval=None)
+
+
+def test_coming_back_to_a_design_puts_no_old_amounts_on_new_doses(i3):
+    blrm = i3(design="blrm", doses=["A", "B", "C"], dose_values=[10, 20, 40], ewoc=0.3)
+    last, other = design_to_dict(blrm), switched(blrm, "boin", {})
+    assert switched(other, "blrm", last).dose_values == (10, 20, 40)
+    back = switched(other.replace(doses=["B", "C", "D"]), "blrm", last)
+    assert (back.dose_values, back.ewoc) == (None, 0.3)

@@ -6,7 +6,7 @@ from typing import Any
 from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.designs.base import Design
-from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart
+from dosefind.designs.counterpart import SHARED_SETTINGS, counterpart, key_of_dlt_target
 from dosefind.designs.registry import DESIGNS, MENU, design_to_dict
 from dosefind.errors import InputError
 from dosefind.examples import example_design
@@ -34,9 +34,10 @@ def design_choice_server(
 
     @Outcome("outcome").of(input.choose)
     def choose(action: str, values: Values) -> ui.TagChild:
-        old = workspace.design()
+        old, key = workspace.design(), values["design"]
+        workspace.remember(f"last {old.key}", design_to_dict(old))
         try:
-            new = _switched(workspace, values["design"])
+            new = switched(old, key, workspace.recall(f"last {key}") or {})
         except InputError:
             workspace.load(old)  # puts the menu back
             raise
@@ -48,11 +49,9 @@ def design_choice_server(
         return None
 
 
-def _switched(workspace: Workspace, key: str) -> Design:
-    """The other design with this one's shared settings, and its own as they last were."""
-    design, kind = workspace.design(), DESIGNS[key]
-    workspace.remember(f"last {design.key}", design_to_dict(design))
-    last: dict[str, Any] = workspace.recall(f"last {key}") or {}
+def switched(design: Design, key: str, last: dict[str, Any]) -> Design:
+    """The other design with this one's shared settings, and its own as they `last` were."""
+    kind = DESIGNS[key]
     needs: dict[str, Any] = {}
     if kind.treats_on_arrival and not design.window:
         needs = _USUAL_WINDOW.copy()
@@ -66,7 +65,21 @@ def _switched(workspace: Workspace, key: str) -> Design:
         if not design.weighted and "cohort_answers" in last:
             needs["cohort_answers"] = last["cohort_answers"]
     starting = kind.starting_settings(design.target_dlt_rate)
-    own = {k: v for k, v in last.items() if k in kind.model_fields and k not in SHARED_SETTINGS}
-    with suppress(InputError):  # its last settings may not fit these doses
+    own = _still_valid(last, kind, design)
+    with suppress(InputError):  # its last settings may not fit this trial
         return counterpart(design, key, **starting | own, **needs)
     return counterpart(design, key, **starting, **needs)
+
+
+def _still_valid(last: dict[str, Any], kind: type[Design], design: Design) -> dict[str, Any]:
+    """A design's own settings, less those chosen for a target or doses that have since changed."""
+    outdated, target = set(SHARED_SETTINGS), key_of_dlt_target(kind)
+    if last.get(target) != design.target_dlt_rate:
+        outdated |= {target, "interval"}
+    if last.get("doses") != design_to_dict(design)["doses"]:
+        outdated |= {*kind.settings_tied_to("each dose"), *kind.settings_tied_to("a level")}
+    return {
+        name: value
+        for name, value in last.items()
+        if name in kind.model_fields and name not in outdated
+    }

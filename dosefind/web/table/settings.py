@@ -140,8 +140,11 @@ def with_preset(design: Design, name: str) -> Design:
     """The trial keeps its own size and target. With no name, the defaults come back."""
     presets, fields = design.all_presets(), type(design).model_fields
     defaults = {key: fields[key].default for preset in presets.values() for key in preset}
-    starting = design.starting_settings(design.target_dlt_rate)
-    settings = presets[name] if name else {k: starting.get(k, v) for k, v in defaults.items()}
+    if name:
+        settings = defaults | presets[name]  # so that nothing is left of another preset
+    else:
+        starting = design.starting_settings(design.target_dlt_rate)
+        settings = {key: starting.get(key, default) for key, default in defaults.items()}
     kept = ("sample_size", "target")
     return _changed(design, {key: value for key, value in settings.items() if key not in kept})
 
