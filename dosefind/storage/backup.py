@@ -89,7 +89,7 @@ class Schedule:
             try:
                 if self.is_due(now := datetime.now(UTC)):
                     self.take(database, now)
-            except (InputError, OSError) as error:
+            except Exception as error:  # whatever it is, there must be a next try
                 logging.getLogger("dosefind").error("The scheduled backup failed: %s", error)
                 wait = _SECONDS_BETWEEN_TRIES
             time.sleep(wait)

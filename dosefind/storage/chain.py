@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     hash: str
 
 
+# One damaged bit can turn text into bytes, which could not be hashed.
+ENTRY_COLUMNS = ", ".join(["number", *(f"CAST({name} AS TEXT)" for name in Entry._fields[1:])])
+
+
 def chained(previous: str, entry: Sequence[Any]) -> str:
     """An entry's hash. Before the first entry comes the trial's name."""
     return hashlib.sha256(json.dumps([previous, *entry[:5]]).encode()).hexdigest()
@@ -42,10 +46,7 @@ def first_fault(name: str, entries: Iterable[Entry], head: str, sound: int = 0) 
 def entries_of(
     connection: sqlite3.Connection, trial: int, skipped: int = 0, most: int = -1
 ) -> list[Entry]:
-    query = (
-        "SELECT number, at, who, kind, payload, hash FROM events WHERE trial = ? ORDER BY number "
-        "LIMIT ? OFFSET ?"
-    )
+    query = f"SELECT {ENTRY_COLUMNS} FROM events WHERE trial = ? ORDER BY number LIMIT ? OFFSET ?"
     return list(map(Entry._make, connection.execute(query, (trial, most, skipped))))
 
 

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from copy import copy
+from functools import partial
 from pathlib import Path
 
 from dosefind.errors import InputError
@@ -16,6 +17,10 @@ _SYNCHRONOUS = "EXTRA"  # a commit that has returned outlasts a power cut
 
 class Unavailable(InputError):
     """The database is locked, full or out of reach, which may pass."""
+
+
+class Damaged(Unavailable):
+    """It passes only with a restore."""
 
 
 class Database:
@@ -54,11 +59,16 @@ class Database:
         connection = sqlite3.connect(
             self._address, uri=True, isolation_level=None, timeout=self._patience
         )
+        # A damaged byte then fails one trial's check, and does not stop every query that meets it.
+        connection.text_factory = partial(str, encoding="utf-8", errors="replace")
         try:
             connection.execute(f"PRAGMA synchronous = {_SYNCHRONOUS}")
         except sqlite3.Error:
             connection.close()
             raise
+        except UnicodeDecodeError:  # SQLite's own message quotes the damaged bytes
+            connection.close()
+            raise sqlite3.DatabaseError("malformed database schema") from None
         return connection
 
     @contextmanager
@@ -69,6 +79,9 @@ class Database:
                 yield connection
                 connection.execute("COMMIT")
         except sqlite3.Error as error:
+            if "malformed" in str(error):  # its pages, its schema or the JSON in an index
+                advice = "The file is damaged. An administrator must restore the last sound backup."
+                raise Damaged(f"{failure}: {error}.", advice) from None
             raise Unavailable(f"{failure}: {error}.") from None
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:

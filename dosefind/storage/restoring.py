@@ -7,7 +7,7 @@ so a save that was acknowledged is in the copy, or else in the restored store.
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,9 +18,9 @@ from dosefind.record.roles import Role
 from dosefind.storage.backup import copy_database
 from dosefind.storage.chain import SERVER_LOG, entries_of, insert
 from dosefind.storage.checking import altered_accounts, damage_in, faults_in
-from dosefind.storage.database import FILE_NAME, Database
+from dosefind.storage.database import FILE_NAME, Damaged, Database
 from dosefind.storage.members import Thing, members_of, put_member
-from dosefind.storage.schema import MIGRATIONS, lifting_the_ban_on_deleting
+from dosefind.storage.schema import MIGRATIONS, has_every_table, lifting_the_ban_on_deleting
 from dosefind.storage.server_log import Expected, expected_by, highest_trial_number, note, tie_trial
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import put_account, users_in
@@ -63,42 +63,51 @@ def _tables_of(connection: sqlite3.Connection) -> set[str]:
     return {name for (name,) in rows}
 
 
-def _is_damaged(path: Path, tables: set[str]) -> bool:
+def _is_damaged(path: Path) -> bool:
     try:
         with closing(sqlite3.connect(path)) as connection:
-            if connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
-                return True
             (version,) = connection.execute("PRAGMA user_version").fetchone()
-            return version == len(MIGRATIONS) and not tables <= _tables_of(connection)
+            if version == len(MIGRATIONS) and not has_every_table(connection):
+                return True
+            return connection.execute("PRAGMA quick_check").fetchone() != ("ok",)
     except sqlite3.OperationalError as error:  # locked or out of reach, which is not damage
         raise InputError(f"The database could not be read: {error}.") from None
-    except sqlite3.DatabaseError:
+    except (sqlite3.DatabaseError, UnicodeDecodeError):
         return True
 
 
 def restore(backup: Path, folder: Path, who: str) -> Restored:
     """A trial that fails its check in the backup fails it afterwards too; the rest can be used."""
-    path, kept = folder / FILE_NAME, None
+    path = folder / FILE_NAME
+    kept = _name_to_keep(folder) if path.exists() else None
     with _opened(backup) as source:
-        faults, is_sound = faults_in(source), path.exists()
-        if path.exists():
-            kept = _name_to_keep(folder)
-            with source.reading() as restored:
-                tables = _tables_of(restored)
-            if _is_damaged(path, tables):
-                path.rename(kept)
-                is_sound = False
-        database = Database(path)
-        with database.writing() as live, source.writing() as restored:
-            if kept and is_sound:
-                copy_database(database, kept)
-            set_aside = [*_entries_lost(live, restored), *_drafts_lost(live, restored)]
-            unchecked = _carry_over_access(live, restored, who)
-            about = {"subject": backup.name, "from": kept.name if kept else ""}
-            note(restored, who, RESTORED, about)
-            if (highest := highest_trial_number(live)) > highest_trial_number(restored):
-                note(restored, who, "trial_numbers_kept", {"tied": highest})
-            _replace_every_table(live, restored)
+        if kept and not _is_damaged(path):
+            with suppress(Damaged):  # some damage shows only once the tables are written
+                return _put_in_place(source, backup.name, Database(path), who, kept)
+        if kept:
+            path.replace(kept)
+        return _put_in_place(source, backup.name, Database(path), who, kept, is_new=True)
+
+
+def _put_in_place(
+    source: Database,
+    name: str,
+    database: Database,
+    who: str,
+    kept: Path | None,
+    *,
+    is_new: bool = False,
+) -> Restored:
+    faults = faults_in(source)
+    with database.writing() as live, source.writing() as restored:
+        if kept and not is_new:
+            copy_database(database, kept)
+        set_aside = [*_entries_lost(live, restored), *_drafts_lost(live, restored)]
+        unchecked = _carry_over_access(live, restored, who)
+        note(restored, who, RESTORED, {"subject": name, "from": kept.name if kept else ""})
+        if (highest := highest_trial_number(live)) > highest_trial_number(restored):
+            note(restored, who, "trial_numbers_kept", {"tied": highest})
+        _replace_every_table(live, restored)
     return Restored(kept, set_aside, faults, unchecked)
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from dosefind.storage.chain import SERVER_LOG, append, chained, entries_of
 
@@ -120,3 +120,16 @@ MIGRATIONS: tuple[Callable[[sqlite3.Connection], None], ...] = (
     _add_drafts,
     _add_members_and_ties,
 )
+
+
+def has_every_table(connection: sqlite3.Connection) -> bool:
+    """And every index, each defined as the migrations define it."""
+    with closing(sqlite3.connect(":memory:")) as fresh:
+        for migrate in MIGRATIONS:
+            migrate(fresh)
+        return _definitions(fresh) <= _definitions(connection)
+
+
+def _definitions(connection: sqlite3.Connection) -> set[bytes]:
+    query = "SELECT CAST(sql AS BLOB) FROM sqlite_schema WHERE type != 'trigger' AND sql NOT NULL"
+    return {b"".join(sql.split()) for (sql,) in connection.execute(query)}

@@ -17,7 +17,7 @@ import pandas as pd
 
 from dosefind.errors import InputError
 from dosefind.record.audit import moment
-from dosefind.storage.chain import SERVER_LOG, Entry, append, entries_of
+from dosefind.storage.chain import ENTRY_COLUMNS, SERVER_LOG, Entry, append, entries_of
 from dosefind.storage.database import Database
 from dosefind.wording import capitalised
 
@@ -63,11 +63,11 @@ def tie_trial(connection: sqlite3.Connection, who: str, trial: int, kind: str = 
 
 def last_tie(connection: sqlite3.Connection, trial: int) -> Tie | None:
     row = connection.execute(
-        f"SELECT payload FROM events WHERE trial = {SERVER_LOG} "
+        f"SELECT {ENTRY_COLUMNS} FROM events WHERE trial = {SERVER_LOG} "
         "AND json_extract(payload, '$.tied') = ? ORDER BY number DESC LIMIT 1",
         (trial,),
     ).fetchone()
-    return Tie(*json.loads(row[0])["tie"]) if row else None
+    return expected_by([Entry(*row)]).trials.get(trial) if row else None
 
 
 def highest_trial_number(connection: sqlite3.Connection) -> int:
@@ -131,7 +131,10 @@ class ServerLog:
             entries = entries_of(connection, SERVER_LOG)
         rows = []
         for entry in entries:
-            payload = json.loads(entry.payload)
+            try:
+                payload = json.loads(entry.payload)
+            except ValueError:
+                payload = {"subject": "This entry is damaged"}
             subjects = [payload.get("member") or payload.get("subject")]
             if trial := payload.get("trial"):
                 subjects.append(name_of(trial) or f"trial {trial}")

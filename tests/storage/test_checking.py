@@ -17,6 +17,7 @@ from dosefind.storage.database import Database
 from dosefind.storage.drafts import DraftStore
 from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.restoring import restore
+from dosefind.storage.schema import MIGRATIONS, has_every_table
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import User, UserStore, put_account
@@ -152,6 +153,60 @@ def test_a_damaged_trial_is_reported_by_backup_and_blocks_no_other(
     store = TrialStore(Database.in_folder(tmp_path / "new"))
     assert (code, bool(store.load(1).fault), store.load(2).fault) == (1, True, None)
     assert on_the_store("restore", tmp_path / "copy", "--trial", "A")[0] == 2
+
+
+def with_a_bit_flipped(database, text, bit, at=0):
+    """In each copy of `text` in the file, as SQLite leaves old ones in its free space."""
+    damaged = bytearray(text)
+    damaged[at] ^= 1 << bit
+    content = database.path.read_bytes()
+    assert text in content
+    database.path.write_bytes(content.replace(text, damaged))
+
+
+def test_a_byte_that_is_not_text_fails_one_trial_alone(database, trial, tmp_path):
+    with_a_bit_flipped(database, b'"patients": [', bit=7)
+    assert faults_in(database) == ["A: entry 2 has been altered."]
+    assert back_up(database, tmp_path / "copy", "tester") == ["A: entry 2 has been altered."]
+    assert [TrialStore(database).is_sound(number) for number in (1, 2)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "bit"),
+    [
+        (b'"tie": ["A", 2', 0),  # the log is no longer JSON
+        (b'"tie": ["A", 2', 7),
+        (b"is_deleted INTEGER", 1),  # a column has another name
+        (b"trials, number INTEGER", 0),  # entries refer to no table
+        (b"NOCASE", 2),  # the file's own check cannot run
+        (b"TABLE draft_items", 7),  # SQLite's message about it is not text
+    ],
+)
+def test_a_restore_mends_a_file_with_a_flipped_bit(database, trial, tmp_path, text, bit):
+    back_up(database, backup := tmp_path / "backup", "tester")
+    with_a_bit_flipped(database, text, bit)
+    damaged = database.path.read_bytes()
+    restored = restore(backup, database.path.parent, "tester")
+    assert restored.kept.read_bytes() == damaged
+    assert restored.from_the_backup == ["admin", "nurse"]
+    assert not faults_in(database)
+    assert len(TrialStore(database).load(1).checked().entries) == 2
+
+
+def test_a_log_that_is_no_longer_json_is_called_damaged_and_can_be_read(database, trial):
+    with_a_bit_flipped(database, b'"tie": ["A", 2', bit=0)
+    with pytest.raises(InputError, match="The file is damaged"):
+        faults_in(database)
+    assert [TrialStore(database).is_sound(number) for number in (1, 2)] == [False, True]
+    assert ServerLog(database).table().Subject.tolist().count("This entry is damaged") == 1
+
+
+@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+def test_an_upgraded_database_is_not_taken_for_a_damaged_one(tmp_path, version):
+    with closing(sqlite3.connect(path := tmp_path / "old.sqlite3")) as connection:
+        connection.executescript((SAMPLES / f"database_{version}.sql").read_text())
+    with Database(path).reading() as connection:
+        assert has_every_table(connection)
 
 
 def test_a_restore_gives_back_no_access_that_was_taken_away(database, trial, tmp_path):

@@ -1,6 +1,7 @@
 """Each trial in a line: its state, its course and its next action."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from html import escape
@@ -96,7 +97,9 @@ def _course(record: TrialRecord) -> str:
 
 
 def _line(trial: int, stored: StoredTrial) -> TrialLine:
-    changed_on = date.fromisoformat(stored.entries[-1].at[:10]) if stored.entries else today()
+    changed_on = today()
+    with suppress(IndexError, ValueError):  # a damaged trial may have no entry, or no date in it
+        changed_on = date.fromisoformat(stored.entries[-1].at[:10])
     try:
         if stored.fault:
             raise InputError(f"It fails its check: {stored.fault}.")
