@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,12 +40,19 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def save(path: Path, writers: Mapping[str, Callable[[], bytes | str]]) -> None:
-    """In the format that the file's name ends in."""
+def check_output(path: Path, endings: Collection[str]) -> None:
+    """Also called before a long run, whose results would otherwise be lost."""
     from dosefind.wording import listed
 
-    if path.suffix.lower() not in writers:
-        raise InputError(f"{path}: the name must end in {listed(writers, 'or')}.")
+    if path.suffix.lower() not in endings:
+        raise InputError(f"{path}: the name must end in {listed(endings, 'or')}.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}.")
+
+
+def save(path: Path, writers: Mapping[str, Callable[[], bytes | str]]) -> None:
+    """In the format that the file's name ends in."""
+    check_output(path, writers)
     content = writers[path.suffix.lower()]()
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     print(f"Wrote {path}.", file=sys.stderr)

@@ -97,6 +97,18 @@ def test_the_command_writes_the_best_design(i3, command, tmp_path):
     assert dosefind.load_design(tmp_path / "tuned.json").dlt_interval == (best["low"], best["high"])
 
 
+@pytest.mark.parametrize("name", ["tune", "simulate", "sensitivity", "rerun"])
+@pytest.mark.parametrize(("output", "cause"), [("a.pdf", "must end in"), ("no/a.csv", "no folder")])
+def test_a_file_that_cannot_be_written_is_refused_before_the_run(
+    command, tmp_path, name, output, cause
+):
+    inputs = {"rerun": [], "sensitivity": ["unread.csv", "--vary", "interval"]}
+    outputs = ["--output", tmp_path / "first.csv", "--output", tmp_path / output]
+    code, _, error = command(name, "unread.json", *inputs.get(name, ["unread.csv"]), *outputs)
+    assert (code, cause in error) == (2, True)
+    assert not (tmp_path / "first.csv").exists()
+
+
 def test_a_graded_simulation_gives_its_results_in_dlts(ti3):
     # Grade 3 weighs little here, so dose 2 is the true MTD with 50% DLTs.
     light = {"name": "Rash", "weights": [0, 0, 0, 0.1, 1], "target": 0.3}

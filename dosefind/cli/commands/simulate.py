@@ -16,6 +16,7 @@ from dosefind.cli.options import (
     reading,
 )
 from dosefind.cli.output import (
+    check_output,
     print_columns,
     print_csv,
     print_json,
@@ -33,6 +34,7 @@ _SCENARIO_OPTIONS = ("seed", "resample", "correlation")
 _STUDY_OUTPUT = (
     "also write the study (.json), the results (.csv, .xlsx) or a protocol section (.docx, .html)"
 )
+_STUDY_ENDINGS = (".json", ".csv", ".xlsx", ".docx", ".html")
 _TIME_OPTIONS = ("accrual", "arrivals", "fixed_accrual", "onset", "between_cohorts")
 
 
@@ -161,11 +163,17 @@ def _add_running(parser: argparse.ArgumentParser, output: str = _STUDY_OUTPUT) -
     )
 
 
+def _check_outputs(options: argparse.Namespace, endings: tuple[str, ...]) -> None:
+    for path in options.output:
+        check_output(path, endings)
+
+
 def _study(function: str, own: tuple[str, ...], options: argparse.Namespace) -> None:
     """Runs the function of `api` with this name. `own` names the options that only it takes."""
     from dosefind import api
     from dosefind.simulation.studies.workers import executor_for
 
+    _check_outputs(options, _STUDY_ENDINGS)
     design = options.design
     if function == "compare":
         design = [options.design, *options.against]
@@ -182,6 +190,7 @@ def _tune(options: argparse.Namespace) -> None:
     from dosefind.reports.calibration import fresh_table, frontier_table
     from dosefind.simulation.studies.workers import executor_for
 
+    _check_outputs(options, (".json", ".csv"))
     settings = chosen(options, "against", "limit", "trials", *_SCENARIO_OPTIONS) | reading(options)
     with executor_for(options.workers, options.scheduler) as pool:
         result = tune(options.design, options.scenarios, executor=pool, **settings)
@@ -207,6 +216,7 @@ def _rerun(options: argparse.Namespace) -> None:
     from dosefind.api import rerun
     from dosefind.simulation.studies.workers import executor_for
 
+    _check_outputs(options, _STUDY_ENDINGS)
     with executor_for(options.workers, options.scheduler) as pool:
         _show(options, rerun(options.study, executor=pool))
 
