@@ -134,7 +134,8 @@ const dosefind = (() => {
     const field = event.target;
     if (!field.matches(".grades input")) return;
     event.preventDefault();
-    if (!event.data) return setGrade(field, "");
+    // Enter comes here too, with no data, and must leave the grade as it is.
+    if (event.inputType.startsWith("delete")) return setGrade(field, "");
     if (!gradesOf(field).includes(event.data)) return;
     setGrade(field, event.data);
     const all = own(formOf(field), ".grades input, [data-stop]").filter((other) => other.offsetParent);

@@ -50,6 +50,9 @@ def test_mistakes_a_reload_and_a_killed_server_lose_nothing(serve, visitor):
         user.looks("example")
         user.type_patients("A 0 0", "B 0 ?", "C 7")
         expect(user.field("Patient 3 Neuropathy")).to_have_value("")  # 7 is no grade
+        for key in ("Enter", "Shift+Enter"):
+            user.field("Patient 2 Neuropathy").press(key)
+            assert user.field("Patient 2 Neuropathy").input_value() == "0", key
         user.fill("Patient 3 start date", "03/04/2026")
         user.page.keyboard.press("Control+Enter")
         user.sees('Row 3, Start date: "03/04/2026" is not one clear date')
