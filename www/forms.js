@@ -150,10 +150,12 @@ const dosefind = (() => {
     else return;
     event.preventDefault();
   });
-  document.addEventListener("click", ({ target, pointerType }) => {
+  document.addEventListener("click", ({ target, pointerType, detail }) => {
     const field = target.matches(".grades > span > span") && target.closest(".grades").firstElementChild;
     if (!field || field.matches(":disabled")) return;
-    setGrade(field, field.value === target.textContent ? "" : target.textContent);
+    // A second click clears the grade, but not as part of a double click.
+    const clears = field.value === target.textContent && detail < 2;
+    setGrade(field, clears ? "" : target.textContent);
     if (pointerType !== "touch") field.focus();
   });
 

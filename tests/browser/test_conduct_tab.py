@@ -60,7 +60,8 @@ def test_mistakes_a_reload_and_a_killed_server_lose_nothing(serve, visitor):
         expect(user.field("Patient 2 code")).to_have_value("B")
         user.fill("Patient 3 start date", "")
         for picker in user.page.locator(".patient-row:visible").last.locator(".grades").all():
-            picker.get_by_text("1").click()
+            picker.get_by_text("1").dblclick()
+            expect(picker.locator("input")).to_have_value("1")
         expect(user.page.locator("#drawer .banner")).to_contain_text("B has no grade for low")
         user.looks("preview")
         user.page.get_by_role("button", name="Save cohort").dblclick()
