@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -273,6 +274,23 @@ def test_a_schedule_keeps_its_number_and_no_faulty_backup_pushes_out_a_sound_one
         "faulty-20260102T00",
         "faulty-20260102T06",
     ]
+
+
+def test_a_schedule_tries_again_after_any_failure(database, trial, tmp_path, monkeypatch, caplog):
+    plan, waits = Schedule(tmp_path / "backups", 6, 2), []
+    plan.folder.mkdir()
+    (stray := plan.folder / "backup-20269999T000000.sqlite3").touch()  # no such day
+
+    def sleep(seconds):
+        waits.append(seconds)
+        stray.unlink()  # and the second time, this ends the run
+
+    monkeypatch.setattr("dosefind.storage.backup.time", SimpleNamespace(sleep=sleep))
+    with pytest.raises(FileNotFoundError):
+        plan.run(database)
+    assert "The scheduled backup failed" in caplog.text
+    assert waits == [600, 60]
+    assert ServerLog(database).last(MADE)
 
 
 def test_a_members_role_rules_and_nobody_raises_their_own(database, trial):

@@ -183,6 +183,14 @@ def test_an_altered_trial_gives_no_dose_and_takes_no_entry(page_at, stored, i3, 
     assert "Escalate" not in page_at("").part("home-trials", "Damaged").text_content()
 
 
+def test_home_lists_a_trial_whose_dates_are_damaged(page_at, stored, i3, database):
+    trial = stored(i3())
+    with database.writing() as connection:
+        connection.execute("DROP TRIGGER IF EXISTS no_update")
+        connection.execute("UPDATE events SET at = 'garbled' WHERE trial = ?", (trial.id,))
+    page_at("").sees("home-trials", "entry 1 has been altered")
+
+
 def test_a_restore_tells_every_open_page(page_at, stored, i3, database, tmp_path):
     trial = stored(i3())
     back_up(database, tmp_path / "backup", "tester")

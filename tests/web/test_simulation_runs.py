@@ -2,6 +2,7 @@
 
 import json
 
+import lxml.html
 import pandas as pd
 import pytest
 
@@ -16,6 +17,7 @@ from dosefind.web.simulation.grid import from_chances_grid
 from dosefind.web.simulation.runs import Run, readable
 from dosefind.web.simulation.scenario_figure import dose_ticks, scenario_figure
 from dosefind.web.simulation.scenario_set import ScenarioSet
+from dosefind.web.simulation.set_up import set_up_fields
 from dosefind.web.simulation.trade_off_figure import trade_off_figure
 
 
@@ -147,3 +149,10 @@ def test_names_that_would_overlap_take_different_sides():
     (points,) = trade_off_figure(rows, ["<A>", "B", "C"], "B", 300)["data"]
     assert points["text"] == ["&lt;A&gt;", "B", "C"]
     assert points["textposition"][:2] == ["middle left", "middle right"]
+
+
+@pytest.mark.parametrize("typed", [{}, {"arrivals": "even"}, {"accrual": "2"}, {"exact": True}])
+def test_an_advanced_setting_that_is_in_use_is_in_view(i3, typed):
+    fields = set_up_fields(i3(), question.completed(i3(), typed), None)
+    (fold,) = lxml.html.fromstring(str(fields)).find_class("advanced")
+    assert ("open" in fold.attrib) == bool(typed)
