@@ -123,7 +123,8 @@ def _if_a_panel_differs(snapshot: Snapshot) -> Iterator[str]:
             with suppress(InputError):  # weights under which CRM-MC's thresholds cannot be reached
                 theirs = replace(snapshot, design=design.with_weights(panel.weights)).in_short
                 if theirs != snapshot.in_short:
-                    yield f"Under panel {number}'s weights alone, the design would {theirs}."
+                    name = panel.name or f"panel {number}"
+                    yield f"Under {name}'s weights alone, the design would {theirs}."
 
 
 def _if_the_model_is_stuck(snapshot: Snapshot) -> Iterator[str]:

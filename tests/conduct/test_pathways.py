@@ -109,6 +109,9 @@ def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):
     assert set(result.warnings) - set(result.mtd_caveats) == {
         "Under panel 2's weights alone, the design would stay at dose 2."
     }
+    named = design.replace(elicitation=[panels[0], panels[1].replace(name="Neurology")])
+    warnings = recommend(named, history("1:00,00,00 2:20,20,00")).warnings
+    assert "Under Neurology's weights alone, the design would stay at dose 2." in warnings
 
 
 def test_nothing_is_settled_that_a_dlt_by_judgement_could_change(ti3, history):
