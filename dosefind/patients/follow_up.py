@@ -19,6 +19,11 @@ def is_in_the_future(day: date) -> bool:
     return (day - today()).days > 1
 
 
+def is_mistyped(day: date, as_of: date) -> bool:
+    """For a date of something that has happened. A made-up trial may lie wholly in the future."""
+    return is_in_the_future(day) and not is_in_the_future(as_of)
+
+
 def window_in_days(design: Design) -> float | None:
     return (
         design.window * DAYS_IN[design.window_unit]

@@ -55,6 +55,24 @@ def test_follow_up_is_never_negative(tite):
     assert any("Patient 2 starts after 2026-01-11" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(
+    ("start", "onset", "field"),
+    [("2026-01-01", "2126-01-10", "dlt_date"), ("2126-01-01", None, "start_date")],
+)
+def test_a_wrong_year_takes_no_dlt_away(tite, start, onset, field):
+    patients = dated((1, 0, "2026-01-01", None), (1, 1, start, onset))
+    with pytest.raises(InputError, match=f"Patient 1, {field}: 2126-01-.. is in the future"):
+        dosefind.decide(tite(), patients, as_of="2026-03-01")
+
+
+def test_a_planned_patient_and_a_made_up_trial_may_lie_in_the_future(tite):
+    planned = dated((1, 0, "2026-01-01", None), (1, 0, "2126-01-01", None))
+    assert dosefind.decide(tite(), planned, as_of="2026-03-01").doses[0].patients == 1
+    made_up = dated((1, 1, "2126-01-01", "2126-01-10"))
+    for day, dlts in (("2126-01-09", 0), ("2126-01-10", 1)):
+        assert dosefind.decide(tite(), made_up, as_of=day).doses[0].dlts == dlts
+
+
 def test_dates_need_a_unit_and_a_date_of_analysis(tite):
     patients = dated((1, 0, "2026-01-01", None))
     with pytest.raises(InputError, match="--as-of"):

@@ -227,6 +227,32 @@ def test_times_of_day_and_intervals(design, onset, grade):
     assert assess(design, convert(design, files).file.patients[0]).grades == (grade, 0)
 
 
+@pytest.mark.parametrize(("grade", "counted"), [(4, None), (5, 5)])
+def test_an_event_with_a_wrong_year_is_not_taken_to_be_outside_the_window(design, grade, counted):
+    ae = f"{NO_EVENTS}S1,Paraesthesia,{grade},2126-01-10".encode()
+    result = convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
+    assert result.file.patients[0].events[0].grade == counted
+    assert result.listed[importer.FUTURE][0].startswith("S1, PARAESTHESIA, 2126-01-10")
+
+
+@pytest.mark.parametrize("first_dose", ["2026-01-05", "2026-01", "2126-01-05"])
+def test_a_death_that_is_not_counted_is_listed(design, first_dose):
+    ae = f"{NO_EVENTS}S1,Sepsis,5,2026-03-11".encode()
+    ex = f"USUBJID,EXDOSE,EXDOSU,EXSTDTC\nS1,0.7,mg,{first_dose}".encode()
+    assert convert(design, (ae, ex)).listed[importer.UNCOUNTED_DEATHS] == ["S1, SEPSIS, 2026-03-11"]
+
+
+def test_an_event_that_a_later_date_would_count_is_listed(design):
+    rows = (f"S1,Paraesthesia,4,2026-{day}" for day in ("01-20", "01-21", "02-01", "02-02"))
+    files = (NO_EVENTS + "\n".join(rows)).encode(), dosing("S1,DRUG,0.7,mg,QD")
+    assert convert(design, files, as_of=date(2026, 1, 20)).listed == {
+        "Events in the window but after 2026-01-20, not counted": [
+            "S1, PARAESTHESIA, 2026-01-21",
+            "S1, PARAESTHESIA, 2026-02-01",  # day 28
+        ]
+    }
+
+
 def test_a_dlt_flag_counts_whatever_the_grade_or_attribution(design):
     ae = b"USUBJID,AEDECOD,AETOXGR,AEREL,AEDLT,AESTDTC\nS1,Paraesthesia,2,NONE,Y,2026-01-10"
     file = convert(design, (ae, EX)).file

@@ -32,10 +32,13 @@ class Span(NamedTuple):
         return self.time[:known] < other.time[:known]
 
 
+ANY_DAY = Span(date.min, date.max)
+
+
 def span_of(row: Row, column: str) -> Span:
     text = row.text(column) or ""
     if not text or text.startswith("--"):
-        return Span(date.min, date.max)
+        return ANY_DAY
     try:
         ends = [_span(part) for part in text.split("/", 1)]
         if ends[0].first > ends[-1].last:

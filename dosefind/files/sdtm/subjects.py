@@ -7,14 +7,15 @@ from typing import Any
 
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
-from dosefind.files.cells import as_flag
+from dosefind.files.cells import as_flag, as_grade
 from dosefind.files.patients import PatientFile
 from dosefind.files.patients.words import as_attribution
 from dosefind.files.rows import Problems, Row
 from dosefind.files.sdtm.domains import Domains, coded, exposure_of, in_capitals, term_of
 from dosefind.files.sdtm.mapping import SdtmMapping
-from dosefind.files.sdtm.spans import Span, span_of
+from dosefind.files.sdtm.spans import ANY_DAY, Span, span_of
 from dosefind.limits import MAX_NAME_LENGTH
+from dosefind.patients.follow_up import is_mistyped
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status
 from dosefind.toxicity.types import name_key
 from dosefind.wording import counted
@@ -23,6 +24,8 @@ PLACEBO = "Placebo subjects, left out"
 UNDOSED = "Undosed subjects, left out"
 NO_START = "Subjects whose first dose has a partial date, left out"
 PARTIAL = "Events with partial dates"
+FUTURE = "Events dated in the future, taken as undated"
+UNCOUNTED_DEATHS = "Deaths that are not counted"
 UNMAPPED = "Unmapped terms in the window, kept as unlisted toxicities"
 DIED = "Subjects who died, with no fatal event in AE to say of what"
 LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
@@ -97,6 +100,15 @@ def _by_subject(rows: list[Row]) -> dict[str, list[Row]]:
     return found
 
 
+def _is_fatal(row: Row) -> bool:
+    says_so = coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y"
+    return says_so or as_grade(row.known("AETOXGR") or "") == FATAL_GRADE
+
+
+def _in_a_list(subject: str, row: Row) -> str:
+    return f"{subject}, {term_of(row)}, {row.text('AESTDTC') or 'no date'}"
+
+
 class _Reader:
     def __init__(self, domains: Domains, mapping: SdtmMapping, design: Design, as_of: date) -> None:
         self.mapping, self.design, self.as_of = mapping, design, as_of
@@ -150,6 +162,8 @@ class _Reader:
         if not (first := given[0][0]).is_whole or first.first > self.as_of:
             late = f"Subjects first dosed after {self.as_of}, left out"
             self.listed[late if first.is_whole else NO_START].append(subject)
+            deaths = filter(_is_fatal, self.ae[subject])
+            self.listed[UNCOUNTED_DEATHS] += [_in_a_list(subject, row) for row in deaths]
             return None
         end = first.first + timedelta(self.mapping.window_days - 1)
         levels = [level for span, level in given if span.first <= end]
@@ -179,15 +193,23 @@ class _Reader:
         sure, doubtful = list[_Event](), list[_Event]()
         for row in self.ae[subject]:
             span, term, event = span_of(row, "AESTDTC"), term_of(row), self._event(row)
+            why_unsure = None if span.is_whole else PARTIAL
+            if is_mistyped(span.first, self.as_of):
+                span, why_unsure = ANY_DAY, FUTURE
             is_fatal = event["grade"] == FATAL_GRADE
-            last = (
-                self.as_of if is_fatal else min(end, self.as_of)
-            )  # a death counts whenever it comes
+            # A death counts whenever it comes.
+            last = self.as_of if is_fatal else min(end, self.as_of)
             if not is_fatal and not event["dlt"] and not self.mapping.counts(row):
                 fate = "Not related to the drug"
             elif span.first > last or (span.is_before(first_dose) and not is_fatal):
                 fate = "Outside the window"
-                self.listed[LATE_DLT] += [f"{subject}, {term}"] if event["dlt"] else []
+                if is_fatal:
+                    self.listed[UNCOUNTED_DEATHS].append(_in_a_list(subject, row))
+                elif self.as_of < span.first <= end:
+                    heading = f"Events in the window but after {self.as_of}, not counted"
+                    self.listed[heading].append(_in_a_list(subject, row))
+                elif event["dlt"]:
+                    self.listed[LATE_DLT].append(f"{subject}, {term}")
             elif is_fatal or event["dlt"] or (first_dose.first <= span.first and span.last <= last):
                 fate = "Counted"
                 sure.append(event)
@@ -196,9 +218,8 @@ class _Reader:
                 fate = "May be in the window"
                 doubtful.append(event)
             self.events[fate] += 1
-            if not span.is_whole:
-                when = row.text("AESTDTC") or "no date"
-                self.listed[PARTIAL].append(f"{subject}, {term}, {when}: {fate.lower()}")
+            if why_unsure:
+                self.listed[why_unsure].append(f"{_in_a_list(subject, row)}: {fate.lower()}")
         for event in doubtful:
             # It leaves the worst grade unknown, unless it could not have raised it.
             grades = [e["grade"] or 0 for e in sure if e["toxicity"] == event["toxicity"]]
@@ -218,7 +239,7 @@ class _Reader:
         }
 
     def _grade(self, row: Row) -> int | None:
-        if coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y":
+        if _is_fatal(row):
             return FATAL_GRADE
         if row.known("AETOXGR"):
             return row.grade("AETOXGR")
