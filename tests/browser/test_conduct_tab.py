@@ -296,3 +296,10 @@ def test_sdtm_with_a_mapping_that_is_kept(trial_page):
     user.follow(user.page.reload)
     choose_files()
     expect(user.field("Type of PARAESTHESIA")).to_have_value("Neuropathy")
+
+    user.upload("conduct-sdtm-ae", "USUBJID,AEDECOD,AETOXGR,AESTDTC\nS1,Sepsis,5,2026-03-11")
+    expect(user.field("Type of SEPSIS")).to_be_visible()
+    user.fill("Complete up to", "2026-03-10")
+    user.press("Preview the import")
+    user.sees("Deaths that are not counted: S1, SEPSIS, 2026-03-11.")
+    user.looks("sdtm-death")

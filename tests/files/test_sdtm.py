@@ -235,6 +235,13 @@ def test_an_event_with_a_wrong_year_is_not_taken_to_be_outside_the_window(design
     assert result.listed[importer.FUTURE][0].startswith("S1, PARAESTHESIA, 2126-01-10")
 
 
+def test_a_severe_event_with_last_years_date_is_listed(design):
+    rows = ("2,2025-01-10", "3,2025-01-11", "4,2026-03-01")
+    ae = NO_EVENTS + "\n".join(f"S1,Paraesthesia,{row}" for row in rows)
+    result = convert(design, (ae.encode(), dosing("S1,DRUG,0.7,mg,QD")))
+    assert result.listed == {importer.SEVERE_BEFORE: ["S1, PARAESTHESIA, 2025-01-11"]}
+
+
 @pytest.mark.parametrize("first_dose", ["2026-01-05", "2026-01", "2126-01-05"])
 def test_a_death_that_is_not_counted_is_listed(design, first_dose):
     ae = f"{NO_EVENTS}S1,Sepsis,5,2026-03-11".encode()

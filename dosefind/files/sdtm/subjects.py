@@ -15,6 +15,7 @@ from dosefind.files.sdtm.domains import Domains, coded, exposure_of, in_capitals
 from dosefind.files.sdtm.mapping import SdtmMapping
 from dosefind.files.sdtm.spans import ANY_DAY, Span, span_of
 from dosefind.limits import MAX_NAME_LENGTH
+from dosefind.patients.assessment import SERIOUS_GRADE
 from dosefind.patients.follow_up import is_mistyped
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status
 from dosefind.toxicity.types import name_key
@@ -26,10 +27,13 @@ NO_START = "Subjects whose first dose has a partial date, left out"
 PARTIAL = "Events with partial dates"
 FUTURE = "Events dated in the future, taken as undated"
 UNCOUNTED_DEATHS = "Deaths that are not counted"
+SEVERE_BEFORE = "Events of grade 3 or worse dated before the first dose, not counted"
 UNMAPPED = "Unmapped terms in the window, kept as unlisted toxicities"
 DIED = "Subjects who died, with no fatal event in AE to say of what"
 LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
 UNREAD = "Not read"
+GRAVE = (UNCOUNTED_DEATHS, DIED, SEVERE_BEFORE)
+"""The lists that could hide a wrong dose, and so must not be passed over."""
 _Event = dict[str, Any]
 
 
@@ -203,13 +207,8 @@ class _Reader:
                 fate = "Not related to the drug"
             elif span.first > last or (span.is_before(first_dose) and not is_fatal):
                 fate = "Outside the window"
-                if is_fatal:
-                    self.listed[UNCOUNTED_DEATHS].append(_in_a_list(subject, row))
-                elif self.as_of < span.first <= end:
-                    heading = f"Events in the window but after {self.as_of}, not counted"
+                if heading := self._why_to_look(event, span, first_dose, end):
                     self.listed[heading].append(_in_a_list(subject, row))
-                elif event["dlt"]:
-                    self.listed[LATE_DLT].append(f"{subject}, {term}")
             elif is_fatal or event["dlt"] or (first_dose.first <= span.first and span.last <= last):
                 fate = "Counted"
                 sure.append(event)
@@ -227,6 +226,18 @@ class _Reader:
                 sure.append({"toxicity": event["toxicity"], "grade": None})
         types = list(dict.fromkeys(event["toxicity"] for event in sure))
         return sorted(sure, key=lambda event: types.index(event["toxicity"]))
+
+    def _why_to_look(self, event: _Event, span: Span, first_dose: Span, end: date) -> str | None:
+        """The heading under which an event that its date leaves out is listed, if it is."""
+        if event["grade"] == FATAL_GRADE:
+            return UNCOUNTED_DEATHS
+        if self.as_of < span.first <= end:
+            return f"Events in the window but after {self.as_of}, not counted"
+        if event["dlt"]:
+            return LATE_DLT
+        is_severe = (event["grade"] or 0) >= SERIOUS_GRADE
+        # Few are dosed after such an event, so its year may be last year's, typed from habit.
+        return SEVERE_BEFORE if is_severe and span.is_before(first_dose) else None
 
     def _event(self, row: Row) -> _Event:
         term = term_of(row)

@@ -9,7 +9,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.sdtm import Domains, SdtmMapping, draft_mapping, read_domains
-from dosefind.files.sdtm.subjects import SdtmImport, sdtm_patients
+from dosefind.files.sdtm.subjects import GRAVE, SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.record.ladder import new_levels
 from dosefind.record.trial_record import TrialRecord
@@ -28,7 +28,7 @@ from dosefind.web.widgets.forms import (
     typed_date,
     typed_whole,
 )
-from dosefind.web.widgets.page_parts import explain, file_input, folded, html_table
+from dosefind.web.widgets.page_parts import explain, file_input, folded, html_table, notice
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 from dosefind.web.widgets.uploads import read_upload
 
@@ -109,10 +109,15 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         lists = [
             folded(f"{heading} ({len(items)})", explain("; ".join(items)))
             for heading, items in found.listed.items()
+            if heading not in GRAVE
         ]
-        return ui.TagList(
-            html_table(["Adverse events", "Rows"], found.events.items()).add_class("fitted"), *lists
-        )
+        warnings = [
+            notice(f"{heading}: {'; '.join(found.listed[heading])}.", "warning")
+            for heading in GRAVE
+            if heading in found.listed
+        ]
+        fates = html_table(["Adverse events", "Rows"], found.events.items()).add_class("fitted")
+        return ui.TagList(fates, *lists, *warnings)
 
     @panel
     def preview() -> ui.TagChild:
