@@ -242,6 +242,12 @@ def test_a_severe_event_with_last_years_date_is_listed(design):
     assert result.listed == {importer.SEVERE_BEFORE: ["S1, PARAESTHESIA, 2025-01-11"]}
 
 
+def test_a_dlt_flag_does_not_move_such_an_event_to_a_quieter_list(design):
+    ae = b"USUBJID,AEDECOD,AETOXGR,AEDLT,AESTDTC\nS1,Paraesthesia,4,Y,2025-01-11"
+    result = convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
+    assert result.listed == {importer.SEVERE_BEFORE: ["S1, PARAESTHESIA, 2025-01-11"]}
+
+
 @pytest.mark.parametrize("first_dose", ["2026-01-05", "2026-01", "2126-01-05"])
 def test_a_death_that_is_not_counted_is_listed(design, first_dose):
     ae = f"{NO_EVENTS}S1,Sepsis,5,2026-03-11".encode()

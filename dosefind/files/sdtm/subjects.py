@@ -201,7 +201,7 @@ class _Reader:
             if is_mistyped(span.first, self.as_of):
                 span, why_unsure = ANY_DAY, FUTURE
             is_fatal = event["grade"] == FATAL_GRADE
-            # A death counts whenever it comes.
+            # A death counts after the window too.
             last = self.as_of if is_fatal else min(end, self.as_of)
             if not is_fatal and not event["dlt"] and not self.mapping.counts(row):
                 fate = "Not related to the drug"
@@ -233,11 +233,11 @@ class _Reader:
             return UNCOUNTED_DEATHS
         if self.as_of < span.first <= end:
             return f"Events in the window but after {self.as_of}, not counted"
-        if event["dlt"]:
-            return LATE_DLT
         is_severe = (event["grade"] or 0) >= SERIOUS_GRADE
         # Few are dosed after such an event, so its year may be last year's, typed from habit.
-        return SEVERE_BEFORE if is_severe and span.is_before(first_dose) else None
+        if is_severe and span.is_before(first_dose):
+            return SEVERE_BEFORE
+        return LATE_DLT if event["dlt"] else None
 
     def _event(self, row: Row) -> _Event:
         term = term_of(row)
