@@ -297,9 +297,12 @@ def test_sdtm_with_a_mapping_that_is_kept(trial_page):
     choose_files()
     expect(user.field("Type of PARAESTHESIA")).to_have_value("Neuropathy")
 
-    user.upload("conduct-sdtm-ae", "USUBJID,AEDECOD,AETOXGR,AESTDTC\nS1,Sepsis,5,2026-03-11")
+    rows = "S1,Sepsis,5,2026-03-11\nS8,Sepsis,4,2026-01-20"
+    user.upload("conduct-sdtm-ae", f"USUBJID,AEDECOD,AETOXGR,AESTDTC\n{rows}")
     expect(user.field("Type of SEPSIS")).to_be_visible()
     user.fill("Complete up to", "2026-03-10")
     user.press("Preview the import")
     user.sees("Deaths that are not counted: S1, SEPSIS, 2026-03-11.")
+    user.sees("whose subjects are left out, not counted: S8, SEPSIS, 2026-01-20.")
+    user.sees("no row in AE, taken to have had no toxicity: S2; S3.")
     user.looks("sdtm-death")

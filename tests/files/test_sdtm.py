@@ -177,6 +177,10 @@ def dosing(*rows, header="USUBJID,EXTRT,EXDOSE,EXDOSU,EXDOSFRQ,EXSTDTC"):
     return "\n".join([header, *(f"{row},2026-01-05T10:00" for row in rows)]).encode()
 
 
+def in_the_open(result):
+    return {heading: items for heading, items in result.listed.items() if heading in importer.GRAVE}
+
+
 def test_frequency_tells_exposures_apart(ti3):
     ex = dosing("S1,DRUG,10,mg,QD", "S2,DRUG,10,mg,BID")
     files = (NO_EVENTS.encode(), ex)
@@ -253,6 +257,57 @@ def test_a_death_that_is_not_counted_is_listed(design, first_dose):
     ae = f"{NO_EVENTS}S1,Sepsis,5,2026-03-11".encode()
     ex = f"USUBJID,EXDOSE,EXDOSU,EXSTDTC\nS1,0.7,mg,{first_dose}".encode()
     assert convert(design, (ae, ex)).listed[importer.UNCOUNTED_DEATHS] == ["S1, SEPSIS, 2026-03-11"]
+
+
+@pytest.mark.parametrize("in_ex", ["", "S2,0.7,mg,", "S2,0.7,mg,2026-01", "S2,0.7,mg,2126-01-05"])
+def test_a_subject_who_is_left_out_takes_no_grave_event_away_unseen(design, in_ex):
+    ae = """USUBJID,AEDECOD,AETOXGR,AESEV,AEREL,AEDLT,AESTDTC
+S1,Rash,1,,,,2026-01-10
+S2,Rash,2,,,,2026-01-10
+S2,Itch,illegible,,,perhaps,2026-01-10
+S2,Fracture,3,,NONE,,2026-01-10
+S2,Nausea,2,,NONE,Y,2026-01-11
+S2,Paraesthesia,3,,,,2026-01-12
+S2,Vomiting,,SEVERE,,,2026-01-13
+S2,Sepsis,5,,NONE,,2026-01-14"""
+    ex = f"USUBJID,EXDOSE,EXDOSU,EXSTDTC\nS1,0.7,mg,2026-01-05\n{in_ex}"
+    assert in_the_open(convert(design, (ae, ex), severity_grades={"SEVERE": 3})) == {
+        importer.UNCOUNTED_DEATHS: ["S2, SEPSIS, 2026-01-14"],
+        importer.SEVERE_LEFT_OUT: [
+            "S2, NAUSEA, 2026-01-11",
+            "S2, PARAESTHESIA, 2026-01-12",
+            "S2, VOMITING, 2026-01-13",
+        ],
+    }
+
+
+def test_the_events_of_a_placebo_subject_bring_no_warning(design):
+    files = f"{NO_EVENTS}S1,Sepsis,5,2026-01-10", dosing("S1,PLACEBO,0,mg,QD")
+    assert convert(design, files).listed == {importer.PLACEBO: ["S1"]}
+
+
+def test_a_grade_that_cannot_be_read_is_refused_of_a_patient(design):
+    with pytest.raises(InputError, match='Row 2, AETOXGR: "3/4" is not a grade'):
+        convert(design, (f"{NO_EVENTS}S1,Rash,3/4,2026-01-10", dosing("S1,DRUG,0.7,mg,QD")))
+
+
+def test_a_flagged_dlt_after_the_window_is_warned_of(design):
+    ae = "USUBJID,AEDECOD,AETOXGR,AEDLT,AESTDTC\nS1,Paraesthesia,3,Y,2026-02-10"
+    result = convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
+    assert in_the_open(result) == {importer.LATE_DLT: ["S1, PARAESTHESIA, 2026-02-10"]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "as_of", "named"),
+    [
+        ("", date(2026, 3, 10), ["S1", "S2"]),
+        ("S1,Rash,1,2026-03-01", date(2026, 3, 10), ["S2"]),
+        ("", date(2026, 1, 20), None),  # both are pending, and get no grade
+    ],
+)
+def test_grade_0_for_want_of_any_row_is_warned_of(design, rows, as_of, named):
+    files = NO_EVENTS + rows, dosing("S1,DRUG,0.7,mg,QD", "S2,DRUG,0.7,mg,QD")
+    assert in_the_open(convert(design, files, as_of)).get(importer.NOT_IN_AE) == named
 
 
 def test_an_event_that_a_later_date_would_count_is_listed(design):

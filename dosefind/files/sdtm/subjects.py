@@ -28,11 +28,13 @@ PARTIAL = "Events with partial dates"
 FUTURE = "Events dated in the future, taken as undated"
 UNCOUNTED_DEATHS = "Deaths that are not counted"
 SEVERE_BEFORE = "Events of grade 3 or worse dated before the first dose, not counted"
+SEVERE_LEFT_OUT = "DLTs and events of grade 3 or worse whose subjects are left out, not counted"
+NOT_IN_AE = "Subjects with no row in AE, taken to have had no toxicity"
 UNMAPPED = "Unmapped terms in the window, kept as unlisted toxicities"
 DIED = "Subjects who died, with no fatal event in AE to say of what"
 LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
 UNREAD = "Not read"
-GRAVE = (UNCOUNTED_DEATHS, DIED, SEVERE_BEFORE)
+GRAVE = (UNCOUNTED_DEATHS, DIED, SEVERE_LEFT_OUT, LATE_DLT, SEVERE_BEFORE, NOT_IN_AE)
 """The lists that could hide a wrong dose, and so must not be passed over."""
 _Event = dict[str, Any]
 
@@ -104,11 +106,6 @@ def _by_subject(rows: list[Row]) -> dict[str, list[Row]]:
     return found
 
 
-def _is_fatal(row: Row) -> bool:
-    says_so = coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y"
-    return says_so or as_grade(row.known("AETOXGR") or "") == FATAL_GRADE
-
-
 def _in_a_list(subject: str, row: Row) -> str:
     return f"{subject}, {term_of(row)}, {row.text('AESTDTC') or 'no date'}"
 
@@ -138,6 +135,8 @@ class _Reader:
                 {"toxicity": n, "grade": 0} for n in self.design.toxicity_names if n not in recorded
             ]
             events = events or [{"grade": 0}]
+            if not self.ae[subject]:  # as an empty file, or one that lacks a site, would have it
+                self.listed[NOT_IN_AE].append(subject)
         has_died = any(row.text("DTHDTC") or coded(row, "DTHFL") == "Y" for row in self.dm[subject])
         if has_died and not any(event["grade"] == FATAL_GRADE for event in events):
             self.listed[DIED].append(subject)
@@ -160,14 +159,14 @@ class _Reader:
             if (level := self.levels.get(in_capitals(exposure_of(row) or ""), 0))
         )
         if not given:
-            placebo = any("PLACEBO" in coded(row, "EXTRT") for row in self.ex[subject])
-            self.listed[PLACEBO if placebo else UNDOSED].append(subject)
+            if any("PLACEBO" in coded(row, "EXTRT") for row in self.ex[subject]):
+                self.listed[PLACEBO].append(subject)
+            else:
+                self._leave_out(subject, UNDOSED)
             return None
         if not (first := given[0][0]).is_whole or first.first > self.as_of:
             late = f"Subjects first dosed after {self.as_of}, left out"
-            self.listed[late if first.is_whole else NO_START].append(subject)
-            deaths = filter(_is_fatal, self.ae[subject])
-            self.listed[UNCOUNTED_DEATHS] += [_in_a_list(subject, row) for row in deaths]
+            self._leave_out(subject, late if first.is_whole else NO_START)
             return None
         end = first.first + timedelta(self.mapping.window_days - 1)
         levels = [level for span, level in given if span.first <= end]
@@ -178,6 +177,17 @@ class _Reader:
             )
             self.listed[heading].append(subject)
         return first, end, levels[0] if self.mapping.dose_from == "first" else max(levels)
+
+    def _leave_out(self, subject: str, heading: str) -> None:
+        """The cause may be a row missing from EX, or a mistyped date, so grave events are named."""
+        self.listed[heading].append(subject)
+        for row in self.ae[subject]:
+            grade = self._legible_grade(row) or 0
+            is_severe = grade >= SERIOUS_GRADE and self.mapping.counts(row)
+            if grade == FATAL_GRADE:
+                self.listed[UNCOUNTED_DEATHS].append(_in_a_list(subject, row))
+            elif is_severe or as_flag(row.known("AEDLT") or ""):
+                self.listed[SEVERE_LEFT_OUT].append(_in_a_list(subject, row))
 
     def _followed_until(self, subject: str, end: date) -> bool:
         exits = [
@@ -243,15 +253,15 @@ class _Reader:
         term = term_of(row)
         return {
             "toxicity": self.types.get(term, term[:MAX_NAME_LENGTH]),
-            "grade": self._grade(row),
+            "grade": self._legible_grade(row) or row.grade("AETOXGR"),  # which refuses the rest
             "dlt": row.flag("AEDLT"),
             "attribution": as_attribution(row.known("AEREL") or ""),
             "serious": as_flag(row.known("AESER") or ""),
         }
 
-    def _grade(self, row: Row) -> int | None:
-        if _is_fatal(row):
+    def _legible_grade(self, row: Row) -> int | None:
+        if coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y":
             return FATAL_GRADE
-        if row.known("AETOXGR"):
-            return row.grade("AETOXGR")
+        if text := row.known("AETOXGR"):
+            return as_grade(text)
         return self.mapping.severity_grades.get(coded(row, "AESEV"))
