@@ -73,9 +73,10 @@ def test_a_download_that_is_refused_says_why(team):
         visit.sees("header-name")
         assert http.get(f"session/{visit.session}/download/file-save").is_error
         assert "This design is not ready" in visit.wait_for("There is no file.")
-    while "InputError" not in team.log.read_text():  # Shiny refuses a download only by an error
+    while "ERROR" not in (logged := team.log.read_text()):
         assert http.get("health").is_success
-    team.log.write_text("")
+    assert "A download was refused" in logged
+    assert "Traceback" not in logged
 
 
 def test_plotly_is_served_as_it_ships_and_may_be_kept(team):

@@ -5,6 +5,8 @@ import sys
 import traceback
 from typing import Any
 
+from dosefind.web.widgets.reactions import RefusedDownload
+
 
 def without_its_text(error: BaseException) -> str:
     places = "".join(traceback.format_tb(error.__traceback__))
@@ -29,7 +31,10 @@ class QuietTraceback:
 class QuietRecord(logging.LogRecord):
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
-        if self.exc_info and self.exc_info[1]:
+        if self.exc_info and isinstance(self.exc_info[1], RefusedDownload):
+            self.msg = "A download was refused, and its user was told why."
+            self.args, self.exc_info = (), None
+        elif self.exc_info and self.exc_info[1]:
             if self.name == "asyncio":  # its message repeats the error's
                 self.msg, self.args = "A task failed", ()
             self.exc_text, self.exc_info = without_its_text(self.exc_info[1]), None

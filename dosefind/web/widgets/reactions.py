@@ -25,6 +25,10 @@ is_acting = ContextVar("is_acting", default=False)
 _log = logging.getLogger("dosefind")
 
 
+class RefusedDownload(Exception):
+    """Only an error makes Shiny break off a download. The browser would else save an empty file."""
+
+
 @contextmanager
 def _acting() -> Iterator[None]:
     token = is_acting.set(True)
@@ -132,7 +136,7 @@ def download(id: str, filename: str, prepare: Callable[[], Callable[[], bytes | 
             yield await write_a_file(write)
         except InputError as error:
             ui.notification_show(f"There is no file. {error}", duration=30, type="error")
-            raise
+            raise RefusedDownload from None
 
     content.__name__ = id
     render.download_button(content, filename=filename)
