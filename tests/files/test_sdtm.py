@@ -246,7 +246,7 @@ def test_a_severe_event_with_last_years_date_is_listed(design):
     assert result.listed == {importer.SEVERE_BEFORE: ["S1, PARAESTHESIA, 2025-01-11"]}
 
 
-def test_a_dlt_flag_does_not_move_such_an_event_to_a_quieter_list(design):
+def test_such_an_event_is_listed_as_before_the_first_dose_with_a_dlt_flag_too(design):
     ae = b"USUBJID,AEDECOD,AETOXGR,AEDLT,AESTDTC\nS1,Paraesthesia,4,Y,2025-01-11"
     result = convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
     assert result.listed == {importer.SEVERE_BEFORE: ["S1, PARAESTHESIA, 2025-01-11"]}

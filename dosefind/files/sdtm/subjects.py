@@ -250,16 +250,19 @@ class _Reader:
         return LATE_DLT if event["dlt"] else None
 
     def _event(self, row: Row) -> _Event:
-        term = term_of(row)
+        term, grade = term_of(row), self._legible_grade(row)
+        if grade is None:
+            grade = row.grade("AETOXGR")  # a blank stays unknown, and other text is refused
         return {
             "toxicity": self.types.get(term, term[:MAX_NAME_LENGTH]),
-            "grade": self._legible_grade(row) or row.grade("AETOXGR"),  # which refuses the rest
+            "grade": grade,
             "dlt": row.flag("AEDLT"),
             "attribution": as_attribution(row.known("AEREL") or ""),
             "serious": as_flag(row.known("AESER") or ""),
         }
 
     def _legible_grade(self, row: Row) -> int | None:
+        """It refuses nothing, as the row of a subject who is left out must not stop an import."""
         if coded(row, "AEOUT") == "FATAL" or coded(row, "AESDTH") == "Y":
             return FATAL_GRADE
         if text := row.known("AETOXGR"):
