@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from dosefind.limits import MAX_COHORT_SIZE, MAX_TOXICITY_TYPES
 from dosefind.numeric import Floats
+from dosefind.toxicity.types import Toxicity, name_key
 from dosefind.validated import Model, Name, Number, Whole
 
 MAX_PANELS = 10
@@ -91,6 +92,31 @@ class CohortAnswer(Model):
 
     def __hash__(self) -> int:
         return hash((self.panel, frozenset(self.grades.items()), self.decision))
+
+
+def following_names(
+    answers: Sequence[CohortAnswer], before: Sequence[Toxicity], after: Sequence[Toxicity]
+) -> list[CohortAnswer]:
+    """The answers, under the new name of each type that was renamed.
+
+    Such a type has the same place and the same weights, and a name that was not in use.
+    """
+    still_listed = {name_key(one.name) for one in after}
+    in_use = {name_key(one.name) for one in before}
+    in_use.update(name_key(name) for answer in answers for name in answer.grades)
+    new_names = {}
+    for old, new in zip(before, after, strict=False):
+        has_new_name = name_key(old.name) not in still_listed and name_key(new.name) not in in_use
+        if has_new_name and new.weights == old.weights:
+            new_names[name_key(old.name)] = new.name
+
+    def renamed(answer: CohortAnswer) -> CohortAnswer:
+        grades = answer.grades.items()
+        return answer.replace(
+            grades={new_names.get(name_key(name), name): given for name, given in grades}
+        )
+
+    return list(map(renamed, answers))
 
 
 def pooled(panels: Sequence[Panel]) -> tuple[Floats, Floats, Floats]:

@@ -51,7 +51,12 @@ def test_a_blank_start_by_keyboard_gives_the_worked_weights_and_a_target(server,
     user.field("Type 1: Target").press_sequentially("0.12")
     expect(user.field("Type 1: Interval from")).to_have_value("0.1")  # as 0.25 is to 0.30
     user.sees(re.compile(r"Its target is 0\.1"))
+    user.page.get_by_role("button", name="Toxicities").click()
+    user.fill("Name of type 1", "Tingling")
+    expect(user.page.locator(".alike")).to_contain_text("ingling")
+    user.looks("renamed")
     design = json.loads(saved(user).read_text())  # with all the weights' digits, and the answers
+    assert list(design["cohort_answers"][0]["grades"]) == ["Tingling"]
     assert design["toxicities"][0]["interval"] == [0.1, 0.14]
     assert design["toxicities"][1]["weights"] == pytest.approx(
         [0, 0.0155, 0.0465, 0.0775, 0.1938], abs=5e-5

@@ -152,6 +152,24 @@ def test_answers_outlast_a_new_toxicity_and_reach_the_protocol(ti3):
     ]
 
 
+def test_answers_follow_a_renamed_type_but_not_one_that_takes_its_place(ti3):
+    design = interviewed(ti3(), ti3())
+    first, second = design.toxicities
+    tingling = first.replace(name="Tingling")
+    renamed = design.with_toxicities([tingling, second])
+    from_the_start = ti3(toxicities=[tingling, second])
+    assert renamed == interviewed(from_the_start, from_the_start)
+
+    another = tingling.replace(weights=[0, 0, 0, 0.1, 1])
+    swapped = [first.replace(name=second.name), second.replace(name=first.name)]
+    for toxicities in ([another, second], [second], [tingling, second, first], swapped):
+        assert design.with_toxicities(toxicities).cohort_answers == design.cohort_answers
+    # The answers on a type that was removed are never mixed with another's.
+    alone = design.with_toxicities([first])
+    taken = alone.with_toxicities([first.replace(name=second.name)])
+    assert taken.cohort_answers == design.cohort_answers
+
+
 def test_a_skipped_cohort_is_not_asked_again(ti3):
     first = interview.next_cohort(ti3(), "Oncology")
     assert interview.next_cohort(ti3(), "Oncology", [first]) not in (first, None)

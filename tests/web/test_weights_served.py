@@ -6,6 +6,7 @@ from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import design_from_dict
 from dosefind.examples import example_design
 from dosefind.storage.database import Database
+from dosefind.toxicity.elicitation import Panel
 from dosefind.web.access.gate import LOCAL_USER
 from dosefind.web.state.workspace import starting_items
 
@@ -100,6 +101,31 @@ def test_an_interview_holds_the_design_back_until_it_is_used_or_set_aside(
     visit.act("weights-steps", "matrix")
     press(visit, "types", "edit", "Type or paste", {"w4 0": "0.7"})
     visit.sees("file-undo", "Typed weights replaced the interview")
+
+
+@pytest.mark.parametrize("action", ["edit", "remove 1"])
+def test_a_corrected_name_keeps_its_chosen_target(weights_of, drafts, action):
+    pattern = {"reference_grade": 3, "counts": [5, 2, 1, 2]}
+    types = [{"scores": [5, 5, 5], "pattern": pattern}, {"scores": [2, 2, 2]}]
+    panel = Panel.parse({"reference_type": 1, "types": types})
+    design = example_design().with_weights(panel.weights).replace(elicitation=[panel])
+    first, second = design.toxicities
+    chosen = first.replace(name="Nueropathy", target=0.12, interval=(0.1, 0.14))
+    visit, draft = weights_of(design.with_toxicities([chosen, second]))
+    visit.act("weights-steps", "toxicities")
+    press(visit, "toxicities", action, "Which toxicities", {"name 0": "Neuropathy"})
+    visit.act("weights-steps", "panels")
+    press(visit, "panels", "use", "another panel")
+    visit.sees("weights-cohort", "Would you escalate")
+    visit.sees("file-saver", READY)
+    kept = stored_design(drafts, draft).toxicities[0]
+    assert (kept.name, kept.target, kept.interval) == ("Neuropathy", 0.12, (0.1, 0.14))
+
+
+def test_a_name_typed_over_the_examples_does_not_take_its_weights(weights_of):
+    visit, _ = weights_of(example_design())
+    press(visit, "toxicities", "edit", "Low platelets", {"name 0": "Diarrhoea"})
+    visit.sees("file-saver", HELD_BACK)
 
 
 def test_refused_typing_comes_back_on_the_screen_that_can_mend_it(weights_of, page_at):

@@ -13,7 +13,14 @@ from dosefind.designs.batch import COUNT, DE_ESCALATE, Outcomes, Pool, Trials
 from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.toxicity.burden import BurdenScale
-from dosefind.toxicity.elicitation import MAX_COHORT_ANSWERS, MAX_PANELS, CohortAnswer, Panel, gives
+from dosefind.toxicity.elicitation import (
+    MAX_COHORT_ANSWERS,
+    MAX_PANELS,
+    CohortAnswer,
+    Panel,
+    following_names,
+    gives,
+)
 from dosefind.toxicity.implied_dlts import ImpliedDlts, common_target, implied_dlts, with_target
 from dosefind.validated import Probability, setting
 from dosefind.wording import counted, percent
@@ -118,6 +125,9 @@ class GradedDesign(BeyondDltDesign):
     def with_toxicities(self, toxicities: Sequence[Any]) -> Self:
         """The interview's answers are kept only while they still give the weights."""
         changed = self.replace(toxicities=toxicities, elicitation=())
+        if self.cohort_answers:
+            answers = following_names(self.cohort_answers, self.toxicities, changed.toxicities)
+            changed = changed.replace(cohort_answers=answers)
         if self.elicitation and gives(self.elicitation, changed.scale.weights):
             return changed.replace(elicitation=self.elicitation)
         return changed

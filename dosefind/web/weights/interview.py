@@ -1,5 +1,7 @@
 """The interview on weights: naming the toxicities, answering, and using the panels' weights."""
 
+from collections.abc import Mapping
+
 from shiny import Inputs, ui
 
 from dosefind.designs.base import Design
@@ -108,6 +110,22 @@ def carried_toxicities(design: Design, interview: Interview, is_blank: bool) -> 
     ]
 
 
+def with_new_names(design: Design, names: Mapping[str, str]) -> Design:
+    """A type whose weights came from answers keeps them under a new name, and so all else too.
+
+    To type over a name with no answers, such as the example's, is to replace that toxicity.
+    """
+    panels = design.weighted.elicitation if design.weighted else ()
+    answered = design.toxicities[: len(panels[0].types)] if panels else ()
+    new_names = {name_key(old): new for old, new in names.items()}
+    toxicities = list(design.toxicities)
+    for at, one in enumerate(answered):
+        toxicities[at] = one.replace(name=new_names.get(name_key(one.name), one.name))
+    if len({name_key(one.name) for one in toxicities}) < len(toxicities):
+        return design  # the name is that of a type which only the interview has dropped so far
+    return design.with_toxicities(toxicities)
+
+
 def with_answers(design: GradedDesign, interview: Interview, is_blank: bool) -> GradedDesign:
     """Targets that the user chose are kept. With new weights, others give the wanted DLT rate."""
     panels, carried = interview.finished(), carried_toxicities(design, interview, is_blank)
@@ -158,6 +176,11 @@ def _toxicities_server(input: Inputs, progress: Progress, outcome: Outcome) -> N
         new = listed_as_typed(old, action, values)
         if action.startswith("remove"):
             workspace.undoable(f"Removed {old.names[int(action.split()[1])]}")
+        kept = [name for at, name in enumerate(old.names) if action != f"remove {at}"]
+        renamed = with_new_names(design, dict(zip(kept, new.names, strict=False)))
+        if renamed != design and not progress.is_blank():
+            workspace.edit(renamed)
+            old, design = progress.interview(), renamed
         if progress.pending() or new.names != old.names:
             progress.change(new)
         elif new != old:  # a DLT grade alone, which no weight depends on
