@@ -96,7 +96,7 @@ class CohortAnswer(Model):
 
 def following_names(
     answers: Sequence[CohortAnswer], before: Sequence[Toxicity], after: Sequence[Toxicity]
-) -> list[CohortAnswer]:
+) -> Sequence[CohortAnswer]:
     """The answers, under the new name of each type that was renamed.
 
     Such a type has the same place and the same weights, and a name that was not in use.
@@ -109,6 +109,8 @@ def following_names(
         has_new_name = name_key(old.name) not in still_listed and name_key(new.name) not in in_use
         if has_new_name and new.weights == old.weights:
             new_names[name_key(old.name)] = new.name
+    if not new_names:
+        return answers
 
     def renamed(answer: CohortAnswer) -> CohortAnswer:
         grades = answer.grades.items()

@@ -11,7 +11,7 @@ from dosefind.toxicity.interview import Interview, Question, TypeAnswers
 from dosefind.toxicity.preview import Preview
 from dosefind.web.weights import questions, rows
 from dosefind.web.weights.charts import weights_figure
-from dosefind.web.weights.interview import listed_as_typed, with_answers
+from dosefind.web.weights.interview import listed_as_typed, with_answers, with_new_names
 
 EXAMPLE = example_design()
 PATTERN = {"reference_grade": 3, "counts": [5, 1 / 0.6, 1, 2.5]}
@@ -77,6 +77,12 @@ def test_a_renamed_type_keeps_its_answers_and_a_blank_name_is_refused():
     assert (renamed.names[0], renamed.panels) == ("Tingling", ANSWERED.panels)
     with pytest.raises(InputError, match="Type 2, name: type one"):
         listed_as_typed(ANSWERED, "edit", values | {"name 1": " "})
+
+
+def test_a_name_that_the_design_still_has_waits_for_the_interview():
+    design = with_answers(EXAMPLE, ANSWERED, is_blank=False)
+    assert with_new_names(design, {"Neuropathy": "Tingling"}).toxicity_names[0] == "Tingling"
+    assert with_new_names(design, {"Neuropathy": "low platelets"}) == design
 
 
 def test_a_typed_row_with_no_weights_is_never_left_out_in_silence():

@@ -13,7 +13,7 @@ from dosefind.toxicity.elicitation import gives, pooled
 from dosefind.toxicity.implied_dlts import with_missing_targets
 from dosefind.toxicity.interview import Interview, Question, TypeAnswers
 from dosefind.toxicity.preview import Preview
-from dosefind.toxicity.types import DEFAULT_DLT_GRADE, Toxicity, name_key
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, Toxicity, check_distinct, name_key
 from dosefind.web.weights import questions
 from dosefind.web.weights.meaning import weights_table
 from dosefind.web.weights.progress import (
@@ -121,7 +121,9 @@ def with_new_names(design: Design, names: Mapping[str, str]) -> Design:
     toxicities = list(design.toxicities)
     for at, one in enumerate(answered):
         toxicities[at] = one.replace(name=new_names.get(name_key(one.name), one.name))
-    if len({name_key(one.name) for one in toxicities}) < len(toxicities):
+    try:
+        check_distinct([one.name for one in toxicities])
+    except ValueError:
         return design  # the name is that of a type which only the interview has dropped so far
     return design.with_toxicities(toxicities)
 
