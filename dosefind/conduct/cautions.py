@@ -13,6 +13,9 @@ from dosefind.designs.batch import DE_ESCALATE, ESCALATE, NO_DOSE
 from dosefind.designs.parts import beta
 from dosefind.errors import InputError
 from dosefind.numeric import is_above, is_below
+from dosefind.patients.follow_up import today
+from dosefind.patients.order import dated_a_year_early
+from dosefind.patients.patient import name_patients
 from dosefind.wording import capitalised, counted, listed, percent
 
 ENOUGH_AT_THE_MTD = 6
@@ -22,6 +25,7 @@ _USUAL_CUTOFF, _USUAL_PATIENTS = 0.95, 3
 def warnings_for(snapshot: Snapshot) -> Iterator[str]:
     design, replay = snapshot.design, snapshot.replay
     yield from about_deaths(replay)
+    yield from about_start_dates(snapshot)
     yield from _about_the_dose(snapshot)
     yield from backfill_warnings(snapshot)
     if replay.why_excluded == HELD_BY_RECORD:
@@ -55,6 +59,14 @@ def departures(replay: Replay) -> Iterator[str]:
     yield from replay.departures
     if (treated := replay.enrolled) > (planned := replay.design.max_patients):
         yield f"The trial has {treated} patients, past its sample size of {planned}."
+
+
+def about_start_dates(snapshot: Snapshot) -> Iterator[str]:
+    if early := dated_a_year_early(snapshot.patients, snapshot.as_of or today()):
+        yield (
+            f"Check the year in which {name_patients(early)} started: {early[0].start_date} is "
+            "months before patients who were entered earlier. A wrong year can give a wrong dose."
+        )
 
 
 def _about_the_dose(snapshot: Snapshot) -> Iterator[str]:

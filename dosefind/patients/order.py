@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from itertools import accumulate
 from typing import Any
 
 from dosefind.patients.patient import Patient
 
 _NUMBERED = re.compile(r"(?:cohort|coh|c)?\W*?(\d{1,6}(?:\.\d+)?)\s*([a-z]?)", re.IGNORECASE)
+_YEAR = timedelta(365)
+_USUAL_DISORDER = timedelta(60)  # patients are often listed a few weeks out of turn
 
 
 def in_order(patients: Sequence[Patient]) -> list[Patient]:
@@ -17,6 +21,30 @@ def in_order(patients: Sequence[Patient]) -> list[Patient]:
     """
     by_cohort = _sorted_where_known(patients, _cohort_number)
     return _sorted_where_known(by_cohort, lambda patient: patient.start_date)
+
+
+def dated_a_year_early(patients: Sequence[Patient], as_of: date) -> list[Patient]:
+    """Those whose start dates are far out of turn in the list, and would fit it a year later.
+
+    That is the slip of writing last year's number in January. A list in some other order, such as
+    the newest first, is seldom put right in this way.
+    """
+    dated = [(p, p.start_date) for p in patients if p.counts and p.start_date]
+    days = [day for _, day in dated]
+    early = _out_of_turn(days)
+    for at in early:
+        if as_of - days[at] < _YEAR:
+            return []  # a year later is still to come
+        days[at] += _YEAR
+    if _out_of_turn(days):
+        return []
+    return [dated[at][0] for at in early]
+
+
+def _out_of_turn(days: Sequence[date]) -> list[int]:
+    """The places of the dates that are long before one that is listed ahead of them."""
+    latest_so_far = list(accumulate(days, max))
+    return [at for at, day in enumerate(days) if latest_so_far[at] - day > _USUAL_DISORDER]
 
 
 def _cohort_number(patient: Patient) -> tuple[float, str] | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dosefind.caching import cached_property
+from dosefind.conduct.cautions import about_start_dates
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import as_saved, assess
@@ -47,6 +48,11 @@ class ImportPlan:
             elif was.dlt and not now.dlt:
                 sentences.append(f"This would remove the DLT of patient {new.id}.")
         return sentences
+
+    @property
+    def doubts_about_dates(self) -> list[str]:
+        later = self.record.if_saved("patients_imported", self._payload)
+        return list(about_start_dates(later.snapshot))
 
     @property
     def _payload(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dosefind.designs.registry import design_from_dict
 from dosefind.examples import EXAMPLES, example_design
 from dosefind.files.patients import read_patients
 from dosefind.patients.follow_up import today
+from dosefind.patients.patient import Patient
 from dosefind.reference import REFERENCE
 
 ONE_TYPE = {
@@ -217,6 +218,26 @@ def test_follow_up_from_dates(trial_page):
     user.press("Use this date")
     user.sees("7 of 28 days")
     user.sees("not to today")
+
+
+def test_last_years_date_is_questioned_before_it_is_saved_and_until_it_is_mended(trial_page):
+    design = counterpart(example_design(), "tite-crm", window=28, window_unit="days")
+    first = Patient(id="A", dose=1, status="pending", start_date=today() - timedelta(10))
+    user, meant = trial_page(design, [first]), today() - timedelta(5)
+    doubt = f"Check the year in which patient B started: {meant - timedelta(365)}"
+    user.press("Enter patients")
+    user.fill("Patient 1 start date", meant - timedelta(365))
+    user.choose("Patient 1 status", "Pending")
+    user.type_patients("B")
+    expect(user.page.locator("#drawer .banner:visible")).to_contain_text(doubt)
+    user.looks("last-year")
+    user.page.keyboard.press("Control+Enter")
+    user.is_advised("Wait at 0.7 mg", doubt)  # as B seems to be past the window
+    correct(user, "B", {"Start date": meant}, "The year was mistyped")
+    user.open("Overview")
+    user.is_advised("Stay at 0.7 mg")
+    user.sees("5 of 28 days")
+    user.sees_no(doubt)
 
 
 @pytest.mark.parametrize(

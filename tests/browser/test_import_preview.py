@@ -85,3 +85,10 @@ def test_a_redcap_export(user):
     user.looks("preview")
     user.press("Import these patients")
     user.sees("Imported.")
+
+
+def test_a_date_with_last_years_number(user):
+    rows = "101,DL1,2024-12-16,0,0\n102,DL1,2024-01-06,0,0\n"
+    user.upload("conduct-file-file", f"patient,dose,start_date,Neuropathy,Low platelets\n{rows}")
+    user.sees("2 patients would be added")
+    user.sees("Check the year in which patient 102 started: 2024-01-06")

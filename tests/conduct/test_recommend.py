@@ -1,5 +1,7 @@
 """The rules for a real trial, and mistakes that other programs have shipped."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from dosefind.conduct.recommend import recommend
@@ -302,6 +304,51 @@ def test_dates_then_cohort_numbers_outrank_the_order_of_rows(i3, history):
     assert move(recommend(i3(), numbered)) == ("de-escalate", 1)
     dated = [p.replace(start_date=f"2025-0{3 - p.dose}-01") for p in numbered]
     assert move(recommend(i3(), dated)) == ("escalate", 2)
+
+
+def three_weeks_apart(patients):
+    """Of nine, the last three start on 5 January, 26 January and 16 February 2026."""
+    first = date(2025, 9, 1)
+    return [p.replace(start_date=first + timedelta(21 * at)) for at, p in enumerate(patients)]
+
+
+def with_last_years_date(patients, places):
+    return [
+        p.replace(start_date=p.start_date.replace(year=p.start_date.year - 1))
+        if at in places
+        else p
+        for at, p in enumerate(patients)
+    ]
+
+
+def about_the_year(result):
+    return [warning for warning in result.warnings if warning.startswith("Check the year")]
+
+
+@pytest.mark.parametrize(
+    ("slips", "who", "day"),
+    [
+        ([6, 7, 8], "patients 7, 8 and 9", "2025-01-05"),
+        ([8], "patient 9", "2025-02-16"),
+        ([1, 7], "patients 2 and 8", "2024-09-22"),
+    ],
+)
+def test_a_start_date_with_last_years_number_is_the_first_warning(i3, history, slips, who, day):
+    patients = with_last_years_date(three_weeks_apart(history("1NNN 2NNN 3NTT")), slips)
+    result = recommend(i3(), patients, as_of=date(2026, 3, 20))
+    assert result.warnings[0].startswith(f"Check the year in which {who} started: {day} is ")
+
+
+def test_other_orders_of_the_list_are_not_taken_for_a_wrong_year(i3, history):
+    patients = three_weeks_apart(history("1NNN 2NNN 3NTT"))
+    entered_late = [*patients[:4], *patients[5:], patients[4]]
+    by_site = [*patients[::2], *patients[1::2]]
+    mended = [*patients, with_last_years_date(patients, [8])[8].replace(status="void")]
+    placeholders = [p.replace(start_date=date(9999, 12 - 3 * p.dose, 1)) for p in patients]
+    for rows in (patients, patients[::-1], entered_late, by_site, mended, placeholders):
+        assert about_the_year(recommend(i3(), rows, as_of=date(2026, 3, 20))) == []
+    for rows in (patients[::-1], by_site):  # when a year later would no longer be in the future
+        assert about_the_year(recommend(i3(), rows, as_of=date(2028, 1, 1))) == []
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
     )
     return ui.TagList(
         ui.h3("Preview"),
-        *(notice(text, "warning") for text in plan.losses),
+        *(notice(text, "warning") for text in [*plan.losses, *plan.doubts_about_dates]),
         bullets([*plan.notes, *file.warnings]),
         _doses(trial.record().design, file),
         *(notice(f"To be flagged. {text}", "warning") for text in plan.enrolling.in_words),
