@@ -14,6 +14,7 @@ from dosefind.designs.parts import beta
 from dosefind.errors import InputError
 from dosefind.numeric import is_above, is_below
 from dosefind.patients.follow_up import today
+from dosefind.patients.misnamed import misnamed_events
 from dosefind.patients.order import dated_a_year_early
 from dosefind.patients.patient import name_patients
 from dosefind.wording import capitalised, counted, listed, percent
@@ -26,6 +27,7 @@ def warnings_for(snapshot: Snapshot) -> Iterator[str]:
     design, replay = snapshot.design, snapshot.replay
     yield from about_deaths(replay)
     yield from about_start_dates(snapshot)
+    yield from _about_misnamed_events(replay)
     yield from _about_the_dose(snapshot)
     yield from backfill_warnings(snapshot)
     if replay.why_excluded == HELD_BY_RECORD:
@@ -67,6 +69,18 @@ def about_start_dates(snapshot: Snapshot) -> Iterator[str]:
             f"Check the year in which {name_patients(early)} started: {early[0].start_date} is "
             "months before patients who were entered earlier. A wrong year can give a wrong dose."
         )
+
+
+def _about_misnamed_events(replay: Replay) -> Iterator[str]:
+    misnamed = [(patient, misnamed_events(replay.design, patient)) for patient in replay.counting]
+    for toxicity in replay.design.toxicity_names:
+        if patients := [patient for patient, events in misnamed if toxicity in events]:
+            names = {f"“{events[toxicity]}”" for _, events in misnamed if toxicity in events}
+            yield (
+                f"The grade of {listed(sorted(names))} in {name_patients(patients)} is not counted "
+                f"as “{toxicity}”, and is higher. If they are one toxicity, enter it as "
+                f"“{toxicity}”: the dose may change."
+            )
 
 
 def _about_the_dose(snapshot: Snapshot) -> Iterator[str]:
