@@ -72,7 +72,10 @@ def about_start_dates(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _about_misnamed_events(replay: Replay) -> Iterator[str]:
-    misnamed = [(patient, misnamed_events(replay.design, patient)) for patient in replay.counting]
+    misnamed = [
+        (patient, misnamed_events(replay.design, patient, replay.assessments[patient.id]))
+        for patient in replay.counting
+    ]
     for toxicity in replay.design.toxicity_names:
         if patients := [patient for patient, events in misnamed if toxicity in events]:
             names = {f"“{events[toxicity]}”" for _, events in misnamed if toxicity in events}

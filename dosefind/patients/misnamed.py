@@ -5,23 +5,23 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dosefind.designs.base import Design, Endpoint
-from dosefind.patients.assessment import listed_events
+from dosefind.patients.assessment import Assessment, listed_events
 from dosefind.patients.patient import Patient
 from dosefind.toxicity.types import GRADES, name_key
 
 _FEWEST_LETTERS_WITH_A_SLIP = 5  # ALT is not AST misspelt
 
 
-def misnamed_events(design: Design, patient: Patient) -> dict[str, str]:
+def misnamed_events(design: Design, patient: Patient, assessment: Assessment) -> dict[str, str]:
     """By listed type: an unlisted event of a like name, whose grade would raise that type's."""
-    by_type, unlisted = listed_events(design, patient.events)
+    _, unlisted = listed_events(design, patient.events)
     names, found = design.toxicity_names, {}
     for event in unlisted:
         if not event.toxicity or not event.grade:
             continue
         grade = min(event.grade, GRADES - 1)
         for at in names_like(event.toxicity, names):
-            recorded = max((own.grade or 0 for own in by_type[at]), default=0)
+            recorded = assessment.grades_so_far[at]
             would_be_a_dlt = grade >= design.toxicities[at].dlt_grade
             if grade > recorded and (would_be_a_dlt or design.endpoint is Endpoint.GRADES):
                 found[names[at]] = event.toxicity
