@@ -9,9 +9,11 @@ import pytest
 from dosefind.designs.registry import design_from_dict
 from dosefind.errors import InputError
 from dosefind.record.roles import Actor, Role
+from dosefind.storage.backup import back_up
 from dosefind.storage.checking import faults_in
 from dosefind.storage.database import Database
 from dosefind.storage.drafts import MOST_CHARACTERS_IN_AN_ITEM, MOST_VERSIONS, DraftStore
+from dosefind.storage.restoring import restore
 
 ONE, TWO = (Actor(name, Role.VIEWER, is_owner=True) for name in ("one", "two"))
 
@@ -73,3 +75,25 @@ def test_a_version_4_database_opens(tmp_path):
     drafts.go_back(1, ONE, drafts.versions(1)[0].id)
     assert design_from_dict(drafts.load(1)[0]["design"]).key == "i3+3"
     assert (drafts.of_trial(1), faults_in(database)) == (3, [])
+
+
+def test_a_restore_names_the_drafts_and_trials_whose_work_it_sets_aside(
+    database, drafts, stored, i3, tmp_path
+):
+    def studies_of(trial):
+        return drafts.create("A trial's studies", trial.actor, {"a": 1}, trial=trial.id)[0]
+
+    same, changed, begun = (stored(i3(), name) for name in ("Same", "Changed", "Begun"))
+    studies_of(same)
+    studies = studies_of(changed)
+    drafts.create("Untouched", ONE, {})
+    edited, _ = drafts.create("Edited", ONE, {})
+    back_up(database, tmp_path / "backup", "tester")
+    drafts.save(studies, changed.actor, {"a": 2}, after=None)
+    drafts.save(edited, ONE, {"a": 2}, after=None)
+    studies_of(begun)
+    assert restore(tmp_path / "backup", database.path.parent, "tester").set_aside == [
+        "Begun: its scenarios and studies, as they last stood.",
+        "Changed: its scenarios and studies, as they last stood.",
+        "The draft Edited, as it last stood.",
+    ]
