@@ -146,7 +146,7 @@ def test_results_tell_of_a_changed_design_and_lead_back_to_their_own(visit):
     visit.sees("simulation-results-stale", "the scenarios changed")
 
 
-def test_colleagues_on_a_trial_keep_each_other_s_studies(server, page_at):
+def test_colleagues_on_a_trial_keep_each_other_s_studies(server, page_at, drafts):
     trials = TrialStore(Database.in_folder(server.data))
     trial = trials.create("Made up", TESTER, [amendments.creation(example_design())])
     visits = {name: page_at(f"trial={trial}&tab=simulation") for name in ("Mine", "Yours")}
@@ -162,3 +162,11 @@ def test_colleagues_on_a_trial_keep_each_other_s_studies(server, page_at):
         *listing.xpath("//*[@aria-label='Open Mine']/@data-action"),
     )
     visit.sees("simulation-results-saved-outcome", "Opened “Mine”")
+
+    # This puts the list back to what the first page last wrote, and must be written even so.
+    (remove,) = listing.xpath("//*[@aria-label='Remove Yours']/@data-action")
+    visits["Mine"].act("simulation-results-saved-saved", remove)
+    visits["Mine"].sees("simulation-results-saved-outcome", "Removed “Yours”")
+    kept, _ = drafts.load(drafts.of_trial(trial))
+    assert [study["name"] for study in kept["saved studies"]] == ["Mine"]
+    assert kept[remove.removeprefix("remove ")] is None

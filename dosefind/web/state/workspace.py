@@ -170,7 +170,9 @@ class Workspace(Visit):
         """Keep a JSON value with the draft or trial."""
         # A list that its owner has changed in place would compare as equal to itself.
         is_same_object = isinstance(value, list | dict) and value is self._items.get(key)
-        if is_same_object or value != self._items.get(key):
+        # A colleague may have changed what a trial keeps since this page read it.
+        may_be_out_of_date = self.is_locked
+        if is_same_object or may_be_out_of_date or value != self._items.get(key):
             self._items[key] = value
             self._unsaved.add(key)
             with reactive.isolate():
