@@ -86,3 +86,32 @@ def test_headroom_by_hand_and_its_examples_by_the_rules(ti3):
     assert list(map(after, columns[:3])) == ["escalate", "stay", "stay"]
     past = [(int(grade), 0) for grade in rows.stay_past["Neuropathy"].split()]
     assert design.own_step(trial(design, *earlier, *past).replay.as_seen.pool(0))[0] == -1
+
+
+@pytest.mark.parametrize(
+    ("status", "days", "chance"),
+    [
+        ("pending", 0, 1 / 4),  # Laplace's rule, after no DLT in two
+        ("pending", 14, (1 / 8) / (1 / 8 + 3 / 4)),  # half of that risk has passed
+        ("pending", 28, 1 / 4),  # the outcome is overdue, which does not make it a good one
+        ("evaluable", 28, 1 / 4),  # and nor does a blank
+    ],
+)
+def test_time_lowers_the_chance_of_a_dlt_only_during_follow_up(i3, history, status, days, chance):
+    *known, last = history("1NNP")
+    patients = [*known, last.replace(status=status, followup=days)]
+    steps = pathways(Snapshot(i3(design="tite-boin", window=28), patients))
+    assert [step.chance for step in steps if step.dlts == (1,)] == pytest.approx([chance])
+
+
+@pytest.mark.parametrize("days", [14, 28])
+@pytest.mark.parametrize("so_far", ["00", "10", "01", "??"])
+def test_time_does_not_lower_the_chance_that_a_grade_worsens(any_design, history, so_far, days):
+    *known, last = history(f"1:00,21,{so_far}")
+    patients = [*known, last.replace(status="pending", followup=days)]
+    late, in_cohorts = (
+        {step.then: step.chance for step in pathways(Snapshot(any_design(key), patients))}
+        for key in ("tite-gboin", "gboin")
+    )
+    assert len(in_cohorts) > 1
+    assert late == pytest.approx(in_cohorts)

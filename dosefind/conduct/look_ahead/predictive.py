@@ -50,15 +50,17 @@ def exact_chances(replay: Replay, posterior: dict[int, Floats], drawn: list[Outc
     rows = np.arange(len(drawn[0].dlt))[:, None]
     urns = {dose: np.tile(counts, (len(rows), 1, 1)) for dose, counts in posterior.items()}
     chances = np.ones(len(rows))
+    # There is no model of when a grade worsens.
+    time_counts = replay.design.treats_on_arrival and replay.design.endpoint is Endpoint.DLT
     for patient, outcomes in zip(replay.unresolved, drawn, strict=True):
         urn, values = urns[patient.dose], categories(replay.design.endpoint, outcomes)[:, 0]
         cells = rows, np.arange(values.shape[1]), values
         chances *= (urn[cells] / urn.sum(axis=2)).prod(axis=1)
         urn[cells] += 1
         so_far = replay.assessments[patient.id]
-        if replay.design.treats_on_arrival and not so_far.dlt:
+        if time_counts and so_far.in_follow_up:
             # With a uniform onset, the time that has passed without a DLT is that much less risk.
-            chances *= np.where(values[:, 0], 1 - min(so_far.elapsed or 0, 1), 1)
+            chances *= np.where(values[:, 0], 1 - (so_far.elapsed or 0), 1)
     return chances / chances.sum()
 
 
