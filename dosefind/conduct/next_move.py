@@ -103,6 +103,12 @@ def _halt(replay: Replay) -> Move | None:
             f"Wait: {name_patients(set_aside)} had a DLT, but {verb} marked not evaluable. A DLT "
             "is an outcome: make them evaluable, or record a safety review that sets it aside.",
         )
+    if replay.has_only_backfill:
+        return Move(
+            Decision.WAIT,
+            "No recommendation: every patient who counts is marked as backfill, so the trial has "
+            "no current dose. Correct any who were in an escalation cohort, or enter that cohort.",
+        )
     if replay.is_off_design:
         return Move(
             Decision.WAIT,

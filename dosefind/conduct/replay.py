@@ -232,8 +232,15 @@ class Replay:
         return np.minimum(mtd, max(evaluated, default=NO_DOSE))
 
     @property
+    def has_only_backfill(self) -> bool:
+        """Backfill is below the current dose, and with no other patient there is no such dose."""
+        return bool(self.counting) and all(patient.backfill for patient in self.counting)
+
+    @property
     def is_off_design(self) -> bool:
         """Whether the design has no rule for this history."""
+        if self.has_only_backfill:
+            return True
         if not self.design.needs_own_history:
             return False
         last = self.last_cohort

@@ -229,6 +229,8 @@ def _precedence(design: Design) -> Table:
         ("The lowest dose is excluded", "stop", "Stop, with no MTD"),
         ("A patient who is not evaluable had a DLT that has had no review", "wait", "Wait"),
     ]
+    if design.backfilling:
+        rows.append(("Every patient who counts is backfill", "wait", "No recommendation"))
     if design.needs_own_history:
         rows.append(("The design cannot produce the trial's history", "wait", "No recommendation"))
     rows += [

@@ -287,3 +287,35 @@ def test_a_sample_of_outcomes_is_grouped_as_one_by_one(ti3, history, monkeypatch
     grouped = moves()
     monkeypatch.setattr(what_if, "kinds_once_resolved", lambda replay, drawn: np.arange(24))
     assert sorted(grouped) == sorted(moves()) and len(grouped) > 1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("key", "settings"),
+    [
+        *((key, {"backfill": True}) for key in ("boin", "i3+3", "ti3+3")),
+        *((key, {}) for key in ("ti3+3", "up-and-down", "tite-crm")),
+        ("crm", {"titration": True}),
+    ],
+)
+@pytest.mark.parametrize("entered", ["b3:40", "b3:00,00,00", "b3P", "3X b2:40", "3V b3:00"])
+def test_backfill_with_no_escalation_patient_gets_no_dose(
+    any_design, history, key, settings, entered
+):
+    """Such as a first cohort that was ticked as backfill: there is no current dose to step from."""
+    result = recommend(any_design(key, start_dose=3, **settings), history(entered))
+    assert (result.decision, result.next_dose, result.mtd) == ("wait", None, None)
+    assert "every patient who counts is marked as backfill" in result.reason
+
+
+def test_backfill_alone_can_stop_a_trial_and_its_correction_brings_the_dose_back(
+    bf, history, stored
+):
+    assert recommend(bf(), history("b1TTT")).decision == "stop"
+    trial = stored(bf(start_dose=3))
+    trial.add(history("b3TTN"), "Ticked by mistake")
+    assert trial.record.recommendation.next_dose is None
+    for position in range(3):
+        trial.correct(position, backfill=False)
+    result = trial.record.recommendation
+    assert (result.decision, result.next_dose) == ("de-escalate", 2)
