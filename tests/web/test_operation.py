@@ -1,5 +1,6 @@
 """What a running server does beside its pages: health, backups, errors and scripts."""
 
+import json
 import re
 from contextlib import closing
 from importlib.metadata import version
@@ -66,6 +67,20 @@ def test_an_unexpected_error_reaches_the_log_and_not_the_browser(team):
     assert ("Something went wrong" in message, "ValueError" in message) == (True, False)
     assert ("ValueError" in team.log.read_text(), "0042" in team.log.read_text()) == (True, False)
     team.log.write_text("")
+
+
+def test_a_chart_that_fails_does_not_end_the_page(serve):
+    broken = "import dosefind.web.weights.beside as b; b.weights_figure = lambda *_: int('0042 x')"
+    with serve(first=broken) as server:
+        with visiting(server, client(server), tab="weights") as visit:
+            visit.show("weights-chart")
+            while not (errors := json.loads(visit.socket.recv(60)).get("errors")):
+                pass
+            visit.sees("header-name", "Example design")
+        logged = server.log.read_text()
+        server.log.write_text("")
+    assert list(errors) == ["weights-chart"]
+    assert ("ValueError" in logged, "0042" in logged + str(errors)) == (True, False)
 
 
 def test_a_download_that_is_refused_says_why(team):

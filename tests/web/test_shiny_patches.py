@@ -6,6 +6,7 @@ import re
 import pytest
 
 from dosefind.web.shell import shiny_patches
+from dosefind.web.shell.error_log import QuietTraceback
 from dosefind.web.shell.shiny_patches import PATCHES, skip_source_labels
 
 
@@ -28,6 +29,8 @@ def test_a_part_that_shiny_has_renamed_is_not_created(monkeypatch):
 
 def test_shiny_still_prints_its_errors_where_they_are_quietened():
     for module in shiny_patches.PRINT_TRACEBACKS:
-        assert "traceback.print_exc" in inspect.getsource(module)
+        called = set(re.findall(r"\btraceback\.(\w+)\(", inspect.getsource(module)))
+        assert "print_exc" in called
+        assert called <= set(dir(QuietTraceback))
     for module in shiny_patches.PRINT_MESSAGES:
         assert 'print("Unhandled error: "' in inspect.getsource(module)

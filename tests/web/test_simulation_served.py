@@ -115,6 +115,17 @@ def test_watching_one_trial(visit):
     visit.sees("simulation-watch-moment", "Step 1 of")
 
 
+def test_a_refused_setting_empties_the_charts_and_the_page_goes_on(visit):
+    visit.act("simulation-ask", "edit", {"question": "watch", "number": "0"})
+    visit.everything_drawn("simulation-watch-course", "simulation-watch-windows")
+    assert visit.outputs["simulation-watch-course"] is None
+    visit.sees("simulation-watch-moment", "Give a trial number from 1")
+    visit.act("simulation-ask", "edit", {"number": "1"})
+    visit.sees("simulation-watch-moment", "Step 1 of")
+    visit.act("simulation-watch-step", "next")
+    visit.sees("simulation-watch-course", "layout")
+
+
 def test_a_long_run_lets_another_user_work_and_can_be_cancelled(page_at, visit):
     run(visit, "one", trials="2,000,000")
     visit.sees("simulation-job_progress", "Working: ")

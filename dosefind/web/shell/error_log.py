@@ -27,6 +27,10 @@ class QuietTraceback:
     def print_exception(kind: Any, error: Any, places: Any) -> None:
         print(without_its_text(error), file=sys.stderr)
 
+    @staticmethod
+    def format_exc() -> str:
+        return without_its_text(error) if (error := sys.exception()) else ""
+
 
 class QuietRecord(logging.LogRecord):
     def __init__(self, *arguments: Any, **named: Any) -> None:

@@ -2,11 +2,12 @@
 
 import html
 import textwrap
-from typing import Any
+from typing import Any, TypeVar
 
 from shiny import module, ui
 from shiny.render.renderer import Renderer
 
+from dosefind.errors import InputError
 from dosefind.reports.chart import BAND, INK, MUTED, RULE, SOFT_INK, Chart, Series, colour
 
 _SYMBOLS = (
@@ -28,19 +29,28 @@ STYLE = {
 }
 Figure = dict[str, Any]
 """Plotly's "data" and "layout", and a "title" for those who cannot see it."""
+Drawn = TypeVar("Drawn")
 
 
 def output_chart(id: str, height: int = 320) -> ui.Tag:
     return ui.div(id=module.resolve_id(id), class_="chart", data_height=str(height))
 
 
-class render_chart(Renderer[Chart]):
+class _ChartRenderer(Renderer[Drawn]):
+    async def render(self) -> Any:
+        try:
+            return await super().render()
+        except InputError:
+            return None  # a chart has no room for the message, which a panel beside it gives
+
+
+class render_chart(_ChartRenderer[Chart]):
     async def transform(self, value: Chart) -> Any:
         traces = [_trace(series, at) for at, series in enumerate(value.series)]
         return {"title": value.title, "data": traces, "layout": _layout(value)}
 
 
-class render_figure(Renderer[Figure]):
+class render_figure(_ChartRenderer[Figure]):
     """For a figure that is drawn on the screen only. A height in its layout is kept to."""
 
     async def transform(self, value: Figure) -> Any:
