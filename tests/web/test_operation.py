@@ -103,3 +103,23 @@ def test_plotly_is_served_as_it_ships_and_may_be_kept(team):
     (seconds,) = re.findall(r"max-age=(\d+)", script.headers["cache-control"])
     assert int(seconds) >= 24 * 60 * 60
     assert "immutable" in script.headers["cache-control"]
+
+
+def test_the_team_tab_changes_a_role_and_passwords(team):
+    def logs_in(name, password):
+        return client(team).post("login", data={"name": name, "password": password}).is_redirect
+
+    with visiting(team, client(team, "admin"), "", "team") as visit:
+        visit.act(
+            "team-change", "change", {"name": "viewer", "change": "role", "role": "committee"}
+        )
+        visit.sees("team-outcome", "Changed viewer")
+        reset = {"name": "nurse", "change": "password", "password": "a second password"}
+        visit.act("team-change", "change", reset)
+        visit.sees("team-outcome", "Changed nurse")
+        visit.act("team-own", "change", {"current": PASSWORD, "new": "a third password"})
+        assert "password has been changed" in visit.hears("end")[0]
+    assert team.users.get("viewer").role == "committee"
+    assert team.users.get("nurse").must_change
+    assert not logs_in("nurse", PASSWORD)
+    assert (logs_in("admin", "a third password"), logs_in("admin", PASSWORD)) == (True, False)

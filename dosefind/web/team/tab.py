@@ -169,6 +169,7 @@ def team_server(input: Inputs, output: Outputs, session: Session, visit: Visit) 
         return f"Changed {values['name']}."
 
     @Outcome("own_outcome").of(input.own)
-    def change_own(action: str, values: Values) -> str:
+    def change_own(action: str, values: Values) -> None:
         users.change_own_password(visit.account, values["current"], values["new"])
-        return "Changed. Log in again with the new password."
+        # The login ends now, and would take a message under the form with it.
+        visit.tell("end", ["Your password has been changed. Log in again with the new one."])
