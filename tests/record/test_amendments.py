@@ -2,10 +2,13 @@
 
 import pytest
 
+from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError
+from dosefind.files.patients import read_patients
 from dosefind.record import amendments, decisions, entries, imports
 from dosefind.record.audit import audit_trail
 from dosefind.record.roles import Role
+from dosefind.reports.workbooks import trial_workbook
 from tests.record.steps import act_as, departures, renamed
 
 
@@ -142,3 +145,13 @@ def test_a_change_too_small_for_the_usual_rounding_is_in_the_audit_trail(stored,
     small, large = audit_trail(trial.record).query("Entry == 2").itertuples()
     assert ("target 0.3;" in small.From, "target 0.3004;" in small.To) == (True, True)
     assert ("target 0.30;" in large.From, "target 0.312;" in large.To) == (True, True)
+
+
+def test_a_workbook_keeps_the_cohorts_from_before_an_amendment(stored, i3, history):
+    trial = stored(i3(cohort_size=2))
+    trial.add(history("1NN 2NN"))
+    trial.amend(cohort_size=3)
+    design = trial.record.design
+    exported = read_patients(trial_workbook("Made up", trial.record), design).patients
+    assert recommend(design, history("1NN 2NN")).open_cohort  # with no cohorts, it would be filled
+    assert recommend(design, exported).next_dose == trial.record.recommendation.next_dose == 3

@@ -15,6 +15,7 @@ from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.storage.backup import back_up
 from dosefind.storage.checking import faults_in
 from dosefind.storage.database import Database
+from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.restoring import restore
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.trial_file import read_trial, write_trial
@@ -224,6 +225,23 @@ def test_a_restored_backup_has_its_trials_and_users_and_is_logged(
         assert content(path := folder / database.path.name) == source
         assert ServerLog(Database(path)).table().Action.iloc[-1] == "Store restored"
     assert [dump(kept) for kept in data.glob("before-restore-*")] == [later]
+
+
+def test_one_trial_is_restored_to_another_server_with_the_members_known_there(
+    database, trial, command, tmp_path
+):
+    other = Database.in_folder(tmp_path / "other")
+    for where, name in ((database, "nurse"), (database, "monitor"), (other, "nurse")):
+        UserStore(where).add(trial.actor, name, "administrator", "a made-up password")
+    here, there = ("--data", database.path.parent), ("--data", other.path.parent)
+    for name in ("nurse", "monitor"):
+        assert command("user", "member", name, "Made up", "--role", "data entry", *here)[0] == 0
+    command("backup", tmp_path / "backup", *here)
+    assert command("restore", tmp_path / "backup", "--trial", "Made up", *there)[0] == 0
+    assert (TrialStore(other).load(1), faults_in(other)) == (trial.store.load(1), [])
+    assert MemberStore(other).all() == {Thing("trial", 1): {"nurse": Role.DATA_ENTRY}}
+    command("user", "member", "nurse", "Made up", "--role", "none", *there)
+    assert MemberStore(other).all() == {}
 
 
 def test_a_restore_during_saves_loses_none_that_was_acknowledged(writer, database, trial, tmp_path):

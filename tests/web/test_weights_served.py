@@ -171,6 +171,23 @@ def test_targets_from_decisions(weights_of, drafts):
     assert 0.2 < design.toxicities[0].target < 0.35
 
 
+def test_a_cohort_can_be_skipped_and_an_answer_taken_back(weights_of, drafts):
+    visit, draft = weights_of(example_design())
+    visit.act("weights-steps", "target")
+
+    def act(action, turn):
+        """A turn is the number of answers, and of skips. It returns the grades that were shown."""
+        shown = visit.part("weights-cohort", f"{turn} Panel 1")
+        visit.submit(shown, "weights-cohort", action, {})
+        return shown.xpath("//td/span[contains(@class, 'tile')]/text()")
+
+    skipped, answered = act("skip", "0 0"), act("stay", "0 1")
+    act("back", "1 1")
+    visit.sees("file-undo", "Took back the last answer")
+    assert not stored_design(drafts, draft).cohort_answers
+    assert act("stay", "0 1") == answered != skipped
+
+
 def test_the_target_score(weights_of, drafts):
     visit, draft = weights_of(counterpart(example_design(), "eid"))
     visit.act("weights-steps", "target")
