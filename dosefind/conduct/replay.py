@@ -234,7 +234,7 @@ class Replay:
     @property
     def has_only_backfill(self) -> bool:
         """Backfill is below the current dose, and with no other patient there is no such dose."""
-        return bool(self.counting) and all(patient.backfill for patient in self.counting)
+        return bool(self.counting) and not self.last_cohort
 
     @property
     def is_off_design(self) -> bool:
