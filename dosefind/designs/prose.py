@@ -175,7 +175,7 @@ def _ending(design: Design) -> list[str]:
         "The MTD is never above the committee's cap."
         if design.select_untried
         else "The MTD is never above the committee's cap, the highest dose reached, or the highest "
-        "dose with an evaluable patient."
+        "dose that has an evaluable patient and is not excluded."
     )
     followed = "The MTD is selected once every patient has been followed."
     return [ending, *design.ending_in_words(), followed, design.selection_in_words(), limit]

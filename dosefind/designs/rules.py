@@ -288,5 +288,5 @@ def select_mtd(design: Design, trials: Trials) -> Ints:
     mtd = np.minimum(design.select(trials), trials.ceiling)
     if design.select_untried:
         return mtd
-    highest_tried = highest(trials.patients > 0)
-    return np.minimum(mtd, highest_tried)
+    # An excluded dose does not vouch for the untried ones below it.
+    return np.minimum(mtd, highest(trials.selectable))

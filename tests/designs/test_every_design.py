@@ -9,8 +9,10 @@ import pytest
 import dosefind
 from dosefind.conduct.look_ahead.watch import watch_trial
 from dosefind.conduct.recommend import recommend
+from dosefind.designs.batch import NO_DOSE
 from dosefind.designs.registry import DESIGNS, design_from_dict, design_to_dict
 from dosefind.scenarios.from_burdens import scenario_from_curve
+from dosefind.scenarios.scenario import Scenario
 from dosefind.scenarios.truth import truths
 from dosefind.scenarios.virtual_patients import VirtualPatients
 from dosefind.simulation.engines.timing import Timing
@@ -68,6 +70,30 @@ def test_safety_and_that_conduct_gives_the_simulated_doses(any_design, ti3, key,
         assert [patient.dose for patient in patients] == doses[trial]
         assert (last.decision, last.mtd or 0) == ("stop", endings.mtd[rows[trial]] + 1)
         assert not [warning for warning in last.warnings if warning.startswith("Patient")]
+
+
+@pytest.mark.parametrize("key", DESIGNS)
+def test_no_mtd_is_simulated_where_the_only_dose_tried_is_excluded(any_design, history, key):
+    variant = {"variant": "no-de-escalation"} if key == "3+3" else {}
+    design = any_design(key, start_dose=3, sample_size=3, **variant)
+    all_grade_4 = [[0, 0, 0, 0, 1]] * design.dose_count
+    scenario = Scenario(name="Toxic", grades={t.name: all_grade_4 for t in design.toxicities})
+    at_once = Timing(accrual=1e6)
+    run = run_arm(Arm(name=key, design=design), scenario, VirtualPatients(1, 0, 1), at_once)
+    assert run.endings.patients.tolist() == [[0, 0, 3, 0, 0]]
+    assert run.endings.mtd.tolist() == [NO_DOSE]
+    assert recommend(design, history("3:44,44,44")).mtd is None
+
+
+def test_a_skipped_dose_just_below_an_excluded_one_is_not_the_mtd(history):
+    design = design_from_dict(
+        {"design": "crm", "doses": [f"{mg} mg" for mg in (10, 12, 14, 16, 18)], "target": 0.3}
+        | {"sample_size": 6, "max_increase": 0.6}
+    )
+    scenario = Scenario(name="Cliff", p_dlt=[0, 0, 0, 1, 1])
+    run = run_arm(Arm(name="CRM", design=design), scenario, VirtualPatients(1, 0, 1), None)
+    assert run.endings.patients.tolist() == [[3, 0, 0, 3, 0]]
+    assert run.endings.mtd[0] + 1 == recommend(design, history("1NNN 4TTT")).mtd == 1
 
 
 @pytest.mark.parametrize("key", DESIGNS)

@@ -222,5 +222,18 @@ def test_with_the_guard_the_true_mtd_has_few_enough_dlts(ti3):
 
 def test_a_version_2_study_reruns():
     result = dosefind.rerun(SAMPLES / "study_2.json")
-    assert result.study.judge.max_increase == 2
-    assert result.summary.correct_selection[0] == pytest.approx(0.327752, abs=1e-6)  # as saved
+    design, rates = result.study.judge, result.study.scenarios[0].p_dlt
+    assert design.max_increase == 2
+
+    def chance_of_dose_2(history, dose):
+        """Over every way in which a real trial can go on."""
+        total = 0
+        for dlts in range(4):
+            longer = f"{history} {dose}{'T' * dlts}{'N' * (3 - dlts)}".strip()
+            advice = dosefind.decide(design, longer)
+            goes_on = advice.next_dose is not None
+            then = chance_of_dose_2(longer, advice.next_dose) if goes_on else advice.mtd == 2
+            total += binom.pmf(dlts, 3, rates[dose - 1]) * then
+        return total
+
+    assert result.summary.correct_selection[0] == pytest.approx(chance_of_dose_2("", 1), abs=1e-9)
