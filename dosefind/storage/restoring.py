@@ -137,6 +137,7 @@ def restore_trial(backup: Path, folder: Path, name: str, who: str) -> Restored:
                 live.execute("DELETE FROM events WHERE trial = ?", (trial,))
             for entry in stored.entries:
                 insert(live, trial, entry)
+            _bring_missing_studies(live, trial, old, in_backup)
             members = _members_by_the_log(logged, trial)
             if name not in ids:
                 known = {user.name for user in users_in(live)}
@@ -146,6 +147,23 @@ def restore_trial(backup: Path, folder: Path, name: str, who: str) -> Restored:
             tie_trial(live, who, trial)
             note(live, who, RESTORED, {"subject": backup.name, "trial": trial, "from": kept.name})
     return Restored(kept, set_aside, [], [])
+
+
+def _bring_missing_studies(
+    live: sqlite3.Connection, trial: int, old: sqlite3.Connection, in_backup: int
+) -> None:
+    """Scenarios and studies that the live store has for the trial stay, as they may be newer."""
+    query = "SELECT id, name, changed_at, changed_by, revision FROM drafts WHERE trial = ?"
+    backed_up = old.execute(query, (in_backup,)).fetchone()
+    if not backed_up or live.execute(query, (trial,)).fetchone():
+        return
+    old_draft, *columns = backed_up
+    draft = live.execute(
+        "INSERT INTO drafts (name, changed_at, changed_by, revision, trial) VALUES (?, ?, ?, ?, ?)",
+        (*columns, trial),
+    ).lastrowid
+    items = old.execute("SELECT ?, key, value FROM draft_items WHERE draft = ?", (draft, old_draft))
+    live.executemany("INSERT INTO draft_items VALUES (?, ?, ?)", items)
 
 
 def _trial_ids(connection: sqlite3.Connection) -> dict[str, int]:

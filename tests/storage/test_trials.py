@@ -15,8 +15,9 @@ from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.storage.backup import back_up
 from dosefind.storage.checking import faults_in
 from dosefind.storage.database import Database
+from dosefind.storage.drafts import DraftStore
 from dosefind.storage.members import MemberStore, Thing
-from dosefind.storage.restoring import restore
+from dosefind.storage.restoring import restore, restore_trial
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.trial_file import read_trial, write_trial
 from dosefind.storage.trials import TrialStore
@@ -242,6 +243,23 @@ def test_one_trial_is_restored_to_another_server_with_the_members_known_there(
     assert MemberStore(other).all() == {Thing("trial", 1): {"nurse": Role.DATA_ENTRY}}
     command("user", "member", "nurse", "Made up", "--role", "none", *there)
     assert MemberStore(other).all() == {}
+
+
+def test_a_restored_trial_brings_its_studies_to_a_server_that_has_none_for_it(
+    database, trial, stored, i3, tmp_path
+):
+    second = stored(i3(), "Second")
+    DraftStore(database).create("Studies", trial.actor, {"note": "Backed up"}, trial=second.id)
+    back_up(database, tmp_path / "backup", "tester")
+    there = DraftStore(Database.in_folder(tmp_path / "other"))
+    there.create("Unrelated", trial.actor, {"note": "Unrelated"})
+
+    restore_trial(tmp_path / "backup", tmp_path / "other", "Second", "tester")
+    assert there.item_of_each("note") == {1: "Unrelated", there.of_trial(1): "Backed up"}
+    there.save(there.of_trial(1), trial.actor, {"note": "Newer"}, after=None)
+    restore_trial(tmp_path / "backup", tmp_path / "other", "Second", "tester")
+    assert there.load(there.of_trial(1))[0] == {"note": "Newer"}
+    assert faults_in(there.database) == []
 
 
 def test_a_restore_during_saves_loses_none_that_was_acknowledged(writer, database, trial, tmp_path):
