@@ -8,7 +8,9 @@ from dosefind.record import amendments
 from dosefind.record.roles import Actor, Role
 from dosefind.storage.database import Database
 from dosefind.storage.drafts import DraftStore
+from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.trials import TrialStore
+from tests.web.clients import client, visiting
 
 TESTER = Actor("tester", Role.ADMINISTRATOR)
 EXAMPLE = "draft=example&tab=simulation"
@@ -181,3 +183,30 @@ def test_colleagues_on_a_trial_keep_each_other_s_studies(server, page_at, drafts
     kept, _ = drafts.load(drafts.of_trial(trial))
     assert [study["name"] for study in kept["saved studies"]] == ["Mine"]
     assert kept[remove.removeprefix("remove ")] is None
+
+
+def test_what_a_viewer_was_refused_is_not_stored_once_they_may_edit(team):
+    database, owner = team.users.database, TESTER._replace(is_owner=True)
+    trial = TrialStore(database).create("Made up", owner, [amendments.creation(example_design())])
+    members, drafts = MemberStore(database), DraftStore(database)
+    members.set(owner, Thing("trial", trial), "nurse", Role.VIEWER)
+    with visiting(team, client(team, "nurse"), f"trial={trial}", "simulation") as visit:
+        visit.sees("simulation-results-verdict", "picks the true MTD")
+        visit.act("simulation-results-saved-save", "save", {"name": "Refused"})
+        visit.sees("simulation-results-saved-outcome", "alert-danger")
+        members.set(owner, Thing("trial", trial), "nurse", Role.DATA_ENTRY)
+        visit.act("simulation-results-saved-save", "save", {"name": "Allowed"})
+        visit.sees("simulation-results-saved-outcome", "Saved as")
+    kept, _ = drafts.load(drafts.of_trial(trial))
+    (study,) = kept["saved studies"]
+    assert {key for key in kept if key.startswith("saved study ")} == {study["key"]}
+    assert study["name"] == "Allowed"
+
+
+def test_the_sliders_move_the_truth_and_are_kept(page_at):
+    visit = page_at(EXAMPLE)
+    visit.act("simulation-sliders-curve", "edit", {str(dose): "0" for dose in range(5)})
+    # With no toxicity at all, every trial climbs to the top dose, which is the true MTD.
+    visit.sees("simulation-sliders-verdict", "Correct selection: 100%. No selection: 0%.")
+    again = page_at(f"{visit.hears('stored')['place']}&tab=simulation")
+    assert again.part("simulation-sliders-sliders").xpath("//input/@value") == ["0.0"] * 5

@@ -190,13 +190,12 @@ class Workspace(Visit):
         drafts, who = self.shared.drafts, self.account
         if self._draft is None and self.place.trial is not None:
             self._draft = drafts.of_trial(self.place.trial)
+        changed = {key: self._items[key] for key in self._unsaved}
         if self._draft is None:
             name = STARTING_NAMES.get(self.place.draft, "A trial's studies")
-            self._draft, self._revision = drafts.create(
-                name, who, self._items, trial=self.place.trial
-            )
-        elif self._unsaved:
-            changed = {key: self._items[key] for key in self._unsaved}
+            items = changed if self.is_locked else self._items
+            self._draft, self._revision = drafts.create(name, who, items, trial=self.place.trial)
+        elif changed:
             after = None if self.is_locked else self._revision
             self._revision = drafts.save(self._draft, who, changed, after=after)
         self._unsaved.clear()
@@ -228,7 +227,9 @@ class Workspace(Visit):
         may_pass = False
         with reactive.isolate():
             try:
-                if self._unsaved and self._may_store() and not self._is_over:
+                if self._unsaved and not self._may_store():
+                    self._unsaved.clear()  # or a later change of role would store it
+                if self._unsaved and not self._is_over:
                     self.stored()
                     self.not_kept.set(None)
             except InputError as error:
