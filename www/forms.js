@@ -41,7 +41,9 @@ const dosefind = (() => {
 
   function send(form, action) {
     clearTimeout(form.timer);
-    Shiny.setInputValue(form.dataset.form, { action, values: values(form) }, { priority: "event" });
+    const sent = { action, values: values(form) };
+    // A form that came with the page can be used before Shiny is ready.
+    Shiny.initializedPromise.then(() => Shiny.setInputValue(form.dataset.form, sent, { priority: "event" }));
   }
 
   function showParts(form) {

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 from playwright.sync_api import expect
 
@@ -63,9 +64,35 @@ def test_a_draft_is_stored_renamed_reset_and_brought_back(server, visitor):
     expect(user.page.locator(".context")).to_have_text("Draft: Theirs")
 
 
+def test_home_takes_in_a_trial_from_another_server(server, visitor):
+    user = visitor(server.address)
+    exported = (Path(__file__).parents[1] / "samples" / "trial_2.json").read_text()
+    user.press("New trial")
+    user.upload("home-trial", exported[:-50], "cut-short.json")
+    expect(user.page.locator("#home-outcome .alert-danger")).to_contain_text("JSON")
+    user.sees("You have no trial yet")
+    whole = {"name": "whole.json", "mimeType": "text/plain", "buffer": exported.encode()}
+    user.follow(lambda: user.page.locator("#home-trial").set_input_files(whole))
+    expect(user.page.locator(".context")).to_have_text(f"{json.loads(exported)['name']}, locked")
+
+
 def test_typing_in_a_form_that_sends_nothing_counts_as_activity(server, visitor):
     user = visitor(f"{server.address}?draft=example&tab=conduct")
     user.field("New trial's name").focus()
     user.page.evaluate("() => { const now = Date.now; Date.now = () => now() + 60_000 }")
     user.page.keyboard.type("A")
     user.page.wait_for_function("Shiny.shinyapp.$inputValues.activity")
+
+
+def test_a_click_before_the_page_is_connected_is_not_lost(server, visitor):
+    user = visitor(f"{server.address}help/clinicians.md")
+    click = "document.querySelector('.ways-in button').click();"
+    user.page.route(
+        "**/app.js",
+        lambda route: route.fulfill(
+            body=route.fetch().text() + click, content_type="text/javascript"
+        ),
+        times=1,
+    )
+    user.page.goto(server.address)
+    user.sees("Dose ladder")
