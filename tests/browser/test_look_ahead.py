@@ -66,4 +66,7 @@ def test_a_trial_on_dlts_by_keyboard_on_a_phone(stored, i3, history, looking_ahe
     expect(user.page.locator("#conduct-ahead-forecast-rest")).not_to_have_text(
         before, use_inner_text=True
     )
+    user.sees_no("has departed from its design")
+    trial.add([history("4N")[0].replace(id="7")], "Given in error")
+    user.sees("has departed from its design")
     user.looks("dlts")

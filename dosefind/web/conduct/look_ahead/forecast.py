@@ -70,4 +70,9 @@ def _forecast_table(snapshot: Snapshot, scenario: Scenario) -> ui.Tag:
         f"From {TRIALS:,} simulated endings (seed {SEED}). No dose is selected in "
         f"{percent(no_mtd)}."
     )
+    if snapshot.replay.departures:
+        caption += (
+            " This trial has departed from its design. After the next cohort, the simulation "
+            "leaves out the safety rules for departures, so the real doses and MTD may be lower."
+        )
     return html_table(["Dose", "Selected as MTD", "Patients at the end"], rows, caption)
