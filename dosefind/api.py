@@ -583,11 +583,13 @@ def validate(*, workers: int = 1) -> "Validation":
 
 
 def _other(first: Design, source: DesignSource) -> Design:
-    return (
-        counterpart(first, source)
-        if isinstance(source, str) and source in DESIGNS
-        else load_design(source)
-    )
+    if not isinstance(source, str) or source not in DESIGNS:
+        return load_design(source)
+    try:
+        return counterpart(first, source)
+    except InputError as error:
+        label = DESIGNS[source].label
+        raise InputError(*(f"For {label}, {problem}" for problem in error.problems)) from None
 
 
 def _check_keywords(options: Mapping[str, Any], known: Any) -> None:

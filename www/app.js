@@ -101,6 +101,10 @@
       location.reload();
     },
     end: (why) => emptyThePage(why.join(" ")),
+    done(what) {
+      emptyThePage(what);
+      lost.classList.replace("alert-danger", "alert-success");
+    },
   };
   Shiny.addCustomMessageHandler("dosefind", ({ messages }) => {
     for (const [kind, content] of messages) {

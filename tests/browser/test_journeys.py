@@ -213,6 +213,10 @@ def test_a_trial_team(serve, shared_server, visit, command, tmp_path):
         expect(nurse.field("Patient 1 code")).to_have_value("")
         chair.pick("chair (committee)", "Log out")
         expect(chair.field("Password")).to_be_visible()
+        admin.fill("Current password", PASSWORD)
+        admin.fill("New password", OWN_PASSWORD)
+        admin.press("Change my password")
+        expect(admin.page.locator("#disconnected.alert-success")).to_contain_text("been changed")
         assert command("backup", tmp_path / "backup", "--data", server.data)[0] == 0
 
     server = shared_server("--require-login")  # another server, with an empty store

@@ -237,3 +237,8 @@ def test_a_version_2_study_reruns():
         return total
 
     assert result.summary.correct_selection[0] == pytest.approx(chance_of_dose_2("", 1), abs=1e-9)
+
+
+def test_a_comparator_that_does_not_fit_is_named(i3):
+    with pytest.raises(InputError, match=r"^For TITE-BOIN, window: a value is needed\.$"):
+        dosefind.compare([i3(), "boin", "tite-boin"], "random:1")

@@ -118,7 +118,7 @@ def test_the_team_tab_changes_a_role_and_passwords(team):
         visit.act("team-change", "change", reset)
         visit.sees("team-outcome", "Changed nurse")
         visit.act("team-own", "change", {"current": PASSWORD, "new": "a third password"})
-        assert "password has been changed" in visit.hears("end")[0]
+        assert "password has been changed" in visit.hears("done")
     assert team.users.get("viewer").role == "committee"
     assert team.users.get("nurse").must_change
     assert not logs_in("nurse", PASSWORD)

@@ -117,7 +117,7 @@ class BurdenIntervalDesign(GradedDesign):
         if self.exclusion_cutoff is not None:
             rule += (
                 f", and a dose is also excluded when {self.exclusion_min_patients} or more "
-                f"patients give over a {percent(self.exclusion_cutoff)} chance that its DLT rate "
+                f"patients give a chance over {percent(self.exclusion_cutoff)} that its DLT rate "
                 f"is above {rate}, under a uniform Beta(1, 1) prior"
             )
         if self.dlt_guard:

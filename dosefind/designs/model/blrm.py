@@ -213,11 +213,11 @@ class Blrm(AmountsDesign, TargetIntervalDesign):
         ((inside,), (over,)), dose = self.chances(trial), self.propose(trial).dose[0]
         limit = f"the limit of {percent(self.ewoc)}"
         if dose == NO_DOSE:
-            return f"even the lowest dose has a {percent(over[0])} chance of overdose, past {limit}"
+            return f"even the lowest dose's chance of overdose is {percent(over[0])}, past {limit}"
         return (
-            f"{self.dose_labels[dose]} is the best of the doses within reach, with a "
-            f"{percent(inside[dose])} chance of being in the target interval and a "
-            f"{percent(over[dose])} chance of overdose, under {limit}"
+            f"{self.dose_labels[dose]} is the best of the doses within reach. Its chance of being "
+            f"in the target interval is {percent(inside[dose])}, and its chance of overdose is "
+            f"{percent(over[dose])}, under {limit}"
         )
 
     def step_in_words(self) -> list[str]:

@@ -172,4 +172,4 @@ def team_server(input: Inputs, output: Outputs, session: Session, visit: Visit) 
     def change_own(action: str, values: Values) -> None:
         users.change_own_password(visit.account, values["current"], values["new"])
         # The login ends now, and would take a message under the form with it.
-        visit.tell("end", ["Your password has been changed. Log in again with the new one."])
+        visit.tell("done", "Your password has been changed. Log in again with the new one.")
