@@ -20,7 +20,8 @@
       const button = document.createElement("button");
       button.textContent = format.toUpperCase();
       button.title = `Download this chart as ${button.textContent}`;
-      button.onclick = () => {
+      button.onclick = async () => {
+        await plotly();
         const size = plot.hasOwnHeight ? { width: plot.offsetWidth, height: plot.offsetHeight } : { width: 720, height: 420 };
         Plotly.downloadImage(plot, { format, filename: "chart", ...size, scale: format === "png" ? 2 : 1 });
       };

@@ -129,3 +129,13 @@ def test_tuning_and_adopting_a_design(server, visitor):
     user.press("Use the best design")
     user.sees("The design now has this target and interval.")
     assert dosefind.load_design(saved(user)).toxicities[0].target == target
+
+
+def test_a_chart_asked_for_before_plotly_has_loaded_is_still_saved(server, visitor):
+    user, held = visitor(f"{server.address}help/clinicians.md"), []
+    user.page.route("**/lib/plotly-*", lambda route: held.append(route), times=1)
+    user.page.goto(f"{server.address}?draft=example&tab=simulation", wait_until="commit")
+    with user.page.expect_download() as download:
+        user.page.get_by_title("Download this chart as SVG").first.dispatch_event("click")
+        held[0].continue_()
+    assert 'class="point' in download.value.path().read_text()
