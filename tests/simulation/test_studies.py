@@ -242,3 +242,8 @@ def test_a_version_2_study_reruns():
 def test_a_comparator_that_does_not_fit_is_named(i3):
     with pytest.raises(InputError, match=r"^For TITE-BOIN, window: a value is needed\.$"):
         dosefind.compare([i3(), "boin", "tite-boin"], "random:1")
+
+
+def test_a_window_too_short_for_the_usual_accrual_is_refused_in_words(i3):
+    with pytest.raises(InputError, match="accrual: must be less than"):
+        dosefind.simulate(i3(design="tite-boin", window=1e-12), "random:1")

@@ -117,7 +117,7 @@ def timing_for(designs: Sequence[Design], asked: Timing | None = None) -> Timing
         per_window = DEFAULT_ACCRUAL_PER_WINDOW
         if timed[0].backfilling:
             per_window = DEFAULT_BACKFILL_ACCRUAL_PER_WINDOW
-        asked = Timing(accrual=per_window / (timed[0].window or 1))
+        asked = Timing.parse({"accrual": per_window / (timed[0].window or 1)})
     if not asked or asked.between_cohorts:
         return asked
     turns_away = any(design.backfilling or design.steps_with_pending for design in timed)
