@@ -224,6 +224,8 @@ def test_a_version_2_study_reruns():
     result = dosefind.rerun(SAMPLES / "study_2.json")
     design, rates = result.study.judge, result.study.scenarios[0].p_dlt
     assert design.max_increase == 2
+    # A fixed figure, as the sum below would move with any change in how the file is read.
+    assert result.summary.correct_selection[0] == pytest.approx(0.296440, abs=1e-6)
 
     def chance_of_dose_2(history, dose):
         """Over every way in which a real trial can go on."""
