@@ -60,3 +60,8 @@ def in_sentence(name: str) -> str:
 def numbers(values: Iterable[float]) -> str:
     """ "0.0625, 0.123 and 0.3"."""
     return listed(f"{value:.3g}" if abs(value) < 1 else f"{value:g}" for value in values)
+
+
+def too_close(total: str, margin: str) -> str:
+    """For a table that is worked by hand, where rounding can put a total on the wrong side."""
+    return f"Figures are rounded. {total} within {margin} of a limit is too close to call by hand."

@@ -30,9 +30,11 @@ def scorecard_blocks(design: GradedDesign) -> Iterator[Block]:
     yield _limits(design)
     yield (
         "Between the two limits, stay. Above the upper limit, also stay if the sum without the "
-        "mildest patient is below the lower limit. The most cautious step decides. Points are "
-        "shown rounded, and decisions use exact values. Exclusion is not a limit on points."
+        "mildest patient is below the lower limit. The most cautious step decides. Exclusion is "
+        "not a limit on points."
     )
+    if caution := scorecard.too_close_to_call(design):
+        yield caution
     yield _outcomes(design)
 
 

@@ -14,7 +14,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.batch import DE_ESCALATE, ESCALATE, STEP_LETTERS
 from dosefind.designs.late_onset._pending import AtDose, Pause, PendingIntervalDesign
 from dosefind.numeric import Floats, Ints
-from dosefind.wording import counted, percent
+from dosefind.wording import counted, percent, too_close
 
 MOST_PATIENTS = 60
 _JUST_INSIDE = 1e-7  # a pending patient's share is at least 0, and less than 1
@@ -156,6 +156,7 @@ def note(design: Design) -> str:
         ]
     else:
         sentences = [f"STFT is the sum, over the pending patients, of their {share}."]
+        sentences.append(too_close("An STFT", "0.01"))
     if rule.min_followup:
         which = "An escalation" if design.weighted else "E * escalates, but it"
         sentences.append(

@@ -9,6 +9,7 @@ from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.tables import burdens, pending
 from dosefind.tables.decision_table import RARE, SHARES, boundaries, decision_table
+from dosefind.wording import too_close
 
 STEPS = {"E": "escalate", "S": "stay", "D": "de-escalate", "DU": "de-escalate and exclude the dose"}
 _MOST_PRINTED_WITH_PENDING = 18  # patients; past that, the rules in words are shorter
@@ -32,6 +33,8 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
     if own := design.own_table():
         shown = cells.set_axis(list(own.titles), axis=1).round(3).astype(object).fillna("–")
         caption = own.caption + (", with nobody pending" if design.steps_with_pending else "")
+        if design.weighted:
+            caption += f". {_too_close_a_sum(design.weighted)}"
         pauses = _pause_tables(design, across)
         return [Table(caption, shown), *pauses, *_guard_tables(design, across)]
     if not design.decides_locally:
@@ -48,6 +51,12 @@ def printed_tables(design: Design, across: int = 30) -> list[Table]:
         *(table._replace(is_extra=True) for table in later),
         *in_parts("The same rule as boundaries", limits, across),
     ]
+
+
+def _too_close_a_sum(design: GradedDesign) -> str:
+    """Each type's part of a burden has three decimals, and so has the limit."""
+    roundings = len(design.toxicities) + 1
+    return too_close("A sum", f"{roundings * 0.0005:g} per patient")
 
 
 def _pending_tables(design: Design) -> list[Table]:
@@ -132,7 +141,8 @@ def _burden_tables(design: GradedDesign) -> list[Table]:
         *([pairs] if len(design.toxicities) > 1 else []),
         Table(
             "Add up the patients' burdens. Below the range: E. Within: S. Above: D, but S if the "
-            "sum without the mildest patient is below the range. Exclusion is not shown here.",
+            "sum without the mildest patient is below the range. Exclusion is not shown here. "
+            + _too_close_a_sum(design),
             burdens.thresholds(design),
         ),
     ]

@@ -1,17 +1,21 @@
 """Ti3+3 on one page: burdens as points, which are added up over the patients at a dose."""
 
 from functools import lru_cache
+from math import ceil
 from typing import NamedTuple
+
+import numpy as np
 
 from dosefind.designs.base import Design
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.numeric import TOLERANCE
 from dosefind.tables.decision_table import type_outcomes, with_room_to_move
 from dosefind.tables.printed import STEPS
-from dosefind.wording import in_sentence
+from dosefind.wording import in_sentence, too_close
 
 POINTS_PER_BURDEN = 100
 MOST_COLUMNS = 20
+_SHARE_DIGITS = 3
 MOST_PATIENTS_LISTED = 6  # who have 210 outcomes
 
 
@@ -62,7 +66,7 @@ def grade_points(design: GradedDesign) -> dict[str, list[str]]:
 
 def overall_formula(design: GradedDesign) -> str:
     shares = zip(design.scale.shares, design.toxicity_names, strict=True)
-    return " + ".join(f"{share:.3f} × {in_sentence(name)}" for share, name in shares)
+    return " + ".join(f"{share:.{_SHARE_DIGITS}f} × {in_sentence(name)}" for share, name in shares)
 
 
 def columns(design: Design) -> range:
@@ -85,6 +89,33 @@ def limits(design: GradedDesign) -> list[Limits]:
         )
         for (low, high), names in sharing.items()
     ]
+
+
+def rounding_margin(design: GradedDesign) -> float:
+    """The most, for each patient, by which rounding can move a total against a limit."""
+    scale = design.scale
+    exact = POINTS_PER_BURDEN * scale.ratios  # (type, grade)
+    shown = np.array(list(grade_points(design).values()), dtype=float)
+    of_a_type = np.abs(shown - exact).max()
+
+    shown_shares = np.array([round(share, _SHARE_DIGITS) for share in scale.shares.tolist()])
+    errors = shown_shares[:, None] * shown - scale.shares[:, None] * exact
+    of_the_overall = max(errors.max(axis=1).sum(), -errors.min(axis=1).sum())
+
+    of_a_limit = max(
+        abs(float(points(patients * limit)) / patients - POINTS_PER_BURDEN * limit)
+        for limit in (*scale.lows, *scale.highs)
+        for patients in columns(design)
+    )
+    margin = max(of_a_type, of_the_overall) + of_a_limit
+    return ceil(10 * margin - TOLERANCE) / 10  # up, to one decimal
+
+
+def too_close_to_call(design: GradedDesign) -> str | None:
+    """A sum of rounded points can say to escalate where the design stays."""
+    if margin := rounding_margin(design):
+        return too_close("A total", f"{margin:g} per patient")
+    return None
 
 
 def guard_rows(design: Design) -> tuple[list[str], list[str]] | None:

@@ -8,6 +8,7 @@ import pytest
 from dosefind.conduct.recommend import recommend
 from dosefind.designs.late_onset._pending import AtDose
 from dosefind.patients.patient import Patient
+from dosefind.tables.decision_table import table_note
 from dosefind.tables.pending import in_words, pending_table
 
 DAY_0 = date(2025, 3, 1)
@@ -61,6 +62,15 @@ def test_the_example_of_the_2018_paper(tite):
     assert "4 pending, followed for 2.33 windows" in result.reason
     rows = in_words(pending_table(design)).query("Patients == 9 and DLTs == '1'")
     assert rows[rows.Pending == "4"].Decision.tolist() == ["S, but E if STFT ≥ 2.15"]
+
+
+def test_the_table_warns_of_a_follow_up_that_its_rounding_misleads_on(tite):
+    # 12 of 28 days is 0.4286. That is under the printed limit, and over the exact one.
+    design = tite(window=28)
+    rows = in_words(pending_table(design)).query("Patients == 12 and DLTs == '4'")
+    assert rows[rows.Pending == "1"].Decision.tolist() == ["S, but D if STFT ≤ 0.43"]
+    assert recommend(design, at_dose(12, 4, [12])).decision == "stay"
+    assert "An STFT within 0.01 of a limit is too close to call" in table_note(design)
 
 
 def test_onset_weights(tite):

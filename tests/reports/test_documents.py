@@ -11,6 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import dosefind
+from dosefind.designs.counterpart import counterpart
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import DESIGNS
 from dosefind.patients.patient import AdverseEvent
@@ -20,7 +21,8 @@ from dosefind.reports.page import to_page
 from dosefind.reports.protocol import protocol_section
 from dosefind.reports.result_tables import with_error
 from dosefind.reports.word import to_word
-from dosefind.tables.printed import Table
+from dosefind.tables.decision_table import table_note
+from dosefind.tables.printed import Table, printed_tables
 
 
 def read_back(content):
@@ -90,6 +92,14 @@ def test_all_scenarios_are_in_one_table_and_one_figure(i3):
     ]
     text, pictures = read_back(to_word(document))
     assert ("B. True MTD: none" in text, pictures) == (True, 2)
+
+
+@pytest.mark.parametrize("key", ["ti3+3", "gboin", "tite-gboin", "tite-boin"])
+def test_a_table_of_rounded_limits_says_what_is_too_close_to_call(ti3, key):
+    design = counterpart(ti3(window=28, sample_size=6), key)
+    in_the_app = [table_note(design), *(table.caption for table in printed_tables(design))]
+    assert " ".join(in_the_app).count("too close to call") == 1
+    assert to_page(protocol_section(design)).count("too close to call") == 1
 
 
 def test_the_protocol_has_the_scorecard(ti3):

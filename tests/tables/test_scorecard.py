@@ -34,6 +34,46 @@ def test_burdens_share_limits_only_where_they_share_an_interval(ti3):
     ]
 
 
+def test_a_total_that_rounding_puts_below_a_limit_is_too_close_to_call(ti3):
+    # 7 × 21.4 + 50 + 100 is 299.8, below the limit for 12. In sevenths it is 300, which stays.
+    platelets = [0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 3, 4]
+    assert try_grades(ti3(), [(0, grade) for grade in platelets]).step == "S"
+    assert "within 0.1 per patient of a limit" in scorecard.too_close_to_call(ti3())
+
+
+def test_exact_points_need_no_caution(ti3):
+    in_quarters = ti3().toxicities[0].replace(weights=(0, 1, 2, 3, 4))
+    assert scorecard.too_close_to_call(ti3().with_toxicities([in_quarters])) is None
+
+
+def test_the_margin_covers_every_sum_by_hand(ti3):
+    draw = random.Random(1)
+    for _ in range(100):
+        types = [
+            ti3()
+            .toxicities[0]
+            .replace(
+                name=f"type{number}",
+                weights=(0, *sorted(draw.uniform(0.1, 9) for _ in range(4))),
+                interval=(draw.uniform(0.2, 0.29), 0.35),
+            )
+            for number in range(draw.randint(2, 6))
+        ]
+        design = ti3(cohort_size=1).with_toxicities(types)
+        shares = [float(term.split()[0]) for term in scorecard.overall_formula(design).split("+")]
+        printed = list(scorecard.grade_points(design).values())
+        limit = float(scorecard.limits(design)[-1].escalate_below[0])
+        margin, whole = scorecard.rounding_margin(design), sum(sum(t.weights) for t in types)
+        for _ in range(50):
+            by_hand, exact = -limit, 0
+            for one, share, points in zip(types, shares, printed, strict=True):
+                grade = draw.randrange(5)
+                by_hand += share * float(points[grade])
+                past_the_limit = one.weights[grade] / one.weights[4] - one.interval[0]
+                exact += 100 * past_the_limit * sum(one.weights) / whole
+            assert abs(by_hand - exact) <= margin
+
+
 def test_the_columns_are_full_cohorts(ti3):
     assert list(scorecard.columns(ti3(sample_size=14, cohort_size=4))) == [4, 8, 12]
     assert list(scorecard.columns(ti3(sample_size=2))) == [2]

@@ -61,6 +61,8 @@ def _points(design: GradedDesign) -> ui.Tag:
     note = ui.p("Points are burden × 100. A diamond marks a DLT.", class_="explain")
     if len(rows) > 1:
         note.append(ui.br(), f"Overall = {scorecard.overall_formula(design)}.")
+    if caution := scorecard.too_close_to_call(design):
+        note.append(ui.br(), caution)
     table = f'<table class="points">{_head("Grade", _TILES)}{"".join(rows)}</table>'
     return card(
         numbered(1, "Score each patient"), scrolling(table, "Points"), note, note="by worst grade"
