@@ -37,6 +37,12 @@ def test_late_onset_chances_allow_for_the_time_without_a_dlt(any_design, key):
     assert found == pytest.approx([share / no_dlt_so_far for share in expected])
 
 
+def test_the_tree_starts_from_the_current_dose_when_a_lower_one_is_awaited(i3, history):
+    tree = pathway_tree(Snapshot(i3(), history("1NNP 2NTT")), 1)
+    assert tree.dose == "dose 2"
+    assert [branch.move for branch in tree.branches] == ["de-escalate to dose 1"]
+
+
 def test_the_tree_merges_outcomes_by_move_and_multiplies_along_a_path(i3, history):
     tree = pathway_tree(Snapshot(i3(), history("1NNN 2NNT")), 2)
     up, stay, down = tree.branches

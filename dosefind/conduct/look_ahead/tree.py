@@ -62,7 +62,7 @@ class Placed(NamedTuple):
 @dataclass(frozen=True)
 class Tree:
     dose: str
-    """Where the first of the cohorts is treated."""
+    """The dose that the first moves start from. An awaited patient may be at another."""
     titles: tuple[str, ...]
     """Of each column of branches, such as "After cohort 6"."""
     headline: str
@@ -116,7 +116,7 @@ def pathway_tree(snapshot: Snapshot, cohorts: int) -> Tree | None:
     if snapshot.replay.unresolved and snapshot.move.dose is not None:
         basis += " This supposes that nobody else is enrolled before then."
     return Tree(
-        dose=design.dose_labels[steps[0].dose - 1],
+        dose=design.dose_labels[upcoming.replay.current],
         titles=_titles(upcoming, columns),
         headline=f"{_when(snapshot)}, {_likeliest(branches)}",
         basis=basis,
