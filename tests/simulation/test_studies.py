@@ -113,6 +113,12 @@ def test_a_varied_arm_is_that_design(i3, key, vary, value, setting):
     assert varied[6:] != varied[:6]
 
 
+@pytest.mark.parametrize("half_width", [5, -0.05, "inf", "nan"])
+def test_a_half_width_that_no_interval_can_have_is_refused(ti3, half_width):
+    with pytest.raises(InputError, match="values: give a half-width from 0 to 1"):
+        dosefind.sensitivity(ti3(), "random:1", vary="interval", values=[half_width])
+
+
 def test_sensitivity_to_the_weights(ti3):
     arms = dosefind.sensitivity(
         ti3(), "random:1", vary="weights", values=[0.2], trials=10

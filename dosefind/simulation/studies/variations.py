@@ -40,7 +40,8 @@ def _number(value: Any) -> float:
 
 
 def _interval(design: Design, value: Any, seed: int) -> list[Arm]:
-    half = _number(value)
+    if not 0 <= (half := _number(value)) <= 1:
+        raise InputError(f"values: give a half-width from 0 to 1, such as 0.05 (got {half:g}).")
     if design.weighted:
         types = [
             t.replace(interval=Interval.around(t.target or 0, half)) for t in design.toxicities
