@@ -31,7 +31,7 @@ def scorecard_blocks(design: GradedDesign) -> Iterator[Block]:
     yield (
         "Between the two limits, stay. Above the upper limit, also stay if the sum without the "
         "mildest patient is below the lower limit. The most cautious step decides. Exclusion is "
-        "not a limit on points."
+        "not a limit on points. Decisions use exact values."
     )
     if caution := scorecard.too_close_to_call(design):
         yield caution

@@ -79,11 +79,12 @@ def _scorecard(design: GradedDesign) -> ui.TagList:
     order = (
         "Exclusion comes first, then de-escalate, then stay. Escalate only if every total says so."
     )
+    exact = "The program decides on exact values."
     return ui.TagList(
         scorecard.first_two_steps(design, on_paper=True),
         card(
             scorecard.numbered(3, "Take the most cautious step"),
-            ui.p(f"{order} {table_note(design)}"),
+            ui.p(f"{order} {exact} {table_note(design)}"),
             *paragraphs(design, {"Backfill", "Safety"}),
         ),
         _outcomes(design),
