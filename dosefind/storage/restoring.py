@@ -102,11 +102,7 @@ def _put_in_place(
     with database.writing() as live, source.writing() as restored:
         if kept and not is_new:
             copy_database(database, kept)
-        set_aside = [
-            *_entries_lost(live, restored),
-            *_studies_lost(live, restored),
-            *_drafts_lost(live, restored),
-        ]
+        set_aside = [*_entries_lost(live, restored), *_drafts_lost(live, restored)]
         unchecked = _carry_over_access(live, restored, who)
         note(restored, who, RESTORED, {"subject": name, "from": kept.name if kept else ""})
         if (highest := highest_trial_number(live)) > highest_trial_number(restored):
@@ -180,15 +176,18 @@ def _entries_lost(
         yield f"{name}: {counted(count, 'entry', 'entries')} that the backup lacks."
 
 
-def _studies_lost(live: sqlite3.Connection, restored: sqlite3.Connection) -> Iterator[str]:
-    query = "SELECT trials.name, revision FROM drafts JOIN trials ON trials.id = trial"
-    for name, _ in sorted(set(live.execute(query)) - set(restored.execute(query))):
-        yield f"{name}: its scenarios and studies, as they last stood."
-
-
 def _drafts_lost(live: sqlite3.Connection, restored: sqlite3.Connection) -> Iterator[str]:
-    query = "SELECT name, revision FROM drafts WHERE trial IS NULL AND NOT is_deleted"
-    for name, _ in sorted(set(live.execute(query)) - set(restored.execute(query))):
+    """A trial's scenarios and studies are kept in a draft too."""
+
+    def changed(query: str) -> list[str]:
+        revisions = set(live.execute(query)) - set(restored.execute(query))
+        return sorted(name for name, _ in revisions)
+
+    for name in changed(
+        "SELECT trials.name, revision FROM drafts JOIN trials ON trials.id = trial"
+    ):
+        yield f"{name}: its scenarios and studies, as they last stood."
+    for name in changed("SELECT name, revision FROM drafts WHERE trial IS NULL AND NOT is_deleted"):
         yield f"The draft {name}, as it last stood."
 
 

@@ -11,7 +11,6 @@ import pytest
 from matplotlib.figure import Figure
 
 import dosefind
-from dosefind.designs.counterpart import counterpart
 from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import DESIGNS
 from dosefind.patients.patient import AdverseEvent
@@ -95,8 +94,8 @@ def test_all_scenarios_are_in_one_table_and_one_figure(i3):
 
 
 @pytest.mark.parametrize("key", ["ti3+3", "gboin", "tite-gboin", "tite-boin"])
-def test_a_table_of_rounded_limits_says_what_is_too_close_to_call(ti3, key):
-    design = counterpart(ti3(window=28, sample_size=6), key)
+def test_a_table_of_rounded_limits_says_what_is_too_close_to_call(any_design, key):
+    design = any_design(key, sample_size=6)
     in_the_app = [table_note(design), *(table.caption for table in printed_tables(design))]
     assert " ".join(in_the_app).count("too close to call") == 1
     assert to_page(protocol_section(design)).count("too close to call") == 1
