@@ -1,4 +1,4 @@
-// The address and its tabs, what the server tells the page (see visit.py), and the limit on uploads.
+// The address and its tabs, what the server tells the page and when (see visit.py), and the limit on uploads.
 (() => {
   const { stored, store, finishDraft, refresh, place } = dosefind;
   const limits = document.currentScript.dataset;
@@ -72,6 +72,18 @@
     document.getElementById("sections").classList.remove("show");
     scrollTo(0, 0);
   });
+
+  // A redraw between press and release would move or replace the control, and lose the click. So
+  // the server's messages wait for the click, but not for long. What is dragged redraws at once.
+  const LONGEST_CLICK_MS = 1000;
+  let endPress = () => {};
+  document.addEventListener("pointerdown", ({ target, button }) => {
+    if (button !== 0 || target.closest("select, [type=range], .chart")) return;
+    const pressEnded = new Promise((resolve) => (endPress = resolve));
+    setTimeout(endPress, LONGEST_CLICK_MS);
+    Shiny.shinyapp?.taskQueue.enqueue(() => pressEnded);
+  });
+  for (const kind of ["click", "pointercancel"]) addEventListener(kind, () => setTimeout(endPress), { capture: true });
 
   const lost = document.getElementById("disconnected");
   function emptyThePage(why) {

@@ -82,6 +82,8 @@ def design_file_server(
     members_server("members", workspace)
     download("save", "design.json", lambda: partial(write_design, workspace.ready_design()))
 
+    # Kept up to date while the menu is shut, so that the items under it never move once it is open.
+    @output(suspend_when_hidden=False)
     @panel
     def saver() -> ui.TagChild:
         if why := workspace.unfinished():
