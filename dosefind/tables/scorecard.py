@@ -11,9 +11,9 @@ from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.numeric import TOLERANCE
 from dosefind.tables.decision_table import type_outcomes, with_room_to_move
 from dosefind.tables.printed import STEPS
+from dosefind.toxicity.burden import POINTS_PER_BURDEN
 from dosefind.wording import in_sentence, too_close
 
-POINTS_PER_BURDEN = 100
 MOST_COLUMNS = 20
 _SHARE_DIGITS = 3
 MOST_PATIENTS_LISTED = 6  # who have 210 outcomes

@@ -10,6 +10,8 @@ import numpy as np
 from dosefind.numeric import Floats, Interval, Ints
 from dosefind.toxicity.types import OVERALL, Toxicity
 
+POINTS_PER_BURDEN = 100  # so one patient's grade 4 is 100 points
+
 
 class BurdenScale:
     """What follows from a matrix of weights and each type's target and interval."""

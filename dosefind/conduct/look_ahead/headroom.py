@@ -18,11 +18,10 @@ from dosefind.designs.parts.i3_rule import i3_step
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.numeric import Bools, Floats, Ints
 from dosefind.patients.patient import Patient
-from dosefind.toxicity.burden import BurdenScale, mean_burdens
+from dosefind.toxicity.burden import POINTS_PER_BURDEN, BurdenScale, mean_burdens
 from dosefind.toxicity.types import GRADES
 from dosefind.wording import capitalised, counted
 
-POINTS = 100  # for one patient's grade 4
 HEADROOM_NOTE = (
     "Points are burden × 100, summed over these patients: one grade 4 is 100. The most cautious "
     "row decides. The overall row's examples have those grades of every type. Past the line for "
@@ -46,12 +45,14 @@ class _Room:
         mildest = np.minimum(added.min(axis=1), earlier.min(axis=0, initial=1))
         means = mean_burdens(self.total + added.sum(axis=1), mildest, self.patients)
         self.steps = i3_step(*means, scale.lows, scale.highs)
-        self.points = (POINTS * added.sum(axis=1)).round(6)
+        self.points = (POINTS_PER_BURDEN * added.sum(axis=1)).round(6)
 
     def line(self, burden: int, step: int) -> float:
         """The points under which a burden escalates, or up to which it stays."""
         ends = self.scale.lows if step == ESCALATE else self.scale.highs
-        return float(round(POINTS * (ends[burden] * self.patients - self.total[burden]), 6))
+        return float(
+            round(POINTS_PER_BURDEN * (ends[burden] * self.patients - self.total[burden]), 6)
+        )
 
     def inside(self, burden: int, step: int) -> Bools:
         is_within_line = self.points[:, burden] <= self.line(burden, step)
@@ -151,7 +152,7 @@ class Bars:
 
     @property
     def most(self) -> int:
-        return POINTS * self.patients
+        return POINTS_PER_BURDEN * self.patients
 
     @property
     def tightest(self) -> Bar:
@@ -166,12 +167,12 @@ def headroom_bars(snapshot: Snapshot) -> Bars | None:
         return None
     assessed = room.upcoming.replay.assessments
     grades = np.array([assessed[patient.id].grades_so_far for patient in room.coming])
-    pending = POINTS * room.scale.of_patients(grades).sum(axis=0)
+    pending = POINTS_PER_BURDEN * room.scale.of_patients(grades).sum(axis=0)
     types = list(range(1, len(room.scale.names)))
     bars = [
         Bar(
             burden=room.scale.names[burden],
-            so_far=POINTS * float(room.total[burden]),
+            so_far=POINTS_PER_BURDEN * float(room.total[burden]),
             pending=float(pending[burden]),
             escalate_under=room.line(burden, ESCALATE),
             stay_up_to=room.line(burden, STAY),

@@ -3,9 +3,10 @@
 from shiny import ui
 
 from dosefind.conduct.answer import Decision
-from dosefind.conduct.look_ahead.headroom import POINTS, Bar, Bars, Example
+from dosefind.conduct.look_ahead.headroom import Bar, Bars, Example
 from dosefind.designs.parts.beyond_dlts import GradedDesign
 from dosefind.tables import scorecard
+from dosefind.toxicity.burden import POINTS_PER_BURDEN
 from dosefind.toxicity.types import OVERALL
 from dosefind.web.widgets.page_parts import card, explain, notice
 from dosefind.web.widgets.signs import grade_tile, icon
@@ -43,7 +44,9 @@ def headroom_card(design: GradedDesign, found: Bars) -> ui.Tag:
 
 
 def _points(points: float, *lines: float) -> str:
-    return scorecard.points(points / POINTS, *(line / POINTS for line in lines))
+    return scorecard.points(
+        points / POINTS_PER_BURDEN, *(line / POINTS_PER_BURDEN for line in lines)
+    )
 
 
 def _tightest(found: Bars) -> ui.Tag:
