@@ -2,11 +2,11 @@
 
 import json
 import re
-from pathlib import Path
 
 from playwright.sync_api import expect
 
 from dosefind.examples import example_design
+from tests.samples import SAMPLES
 
 
 def test_a_trial_governs_every_tab_and_back_works(trial_page):
@@ -66,7 +66,7 @@ def test_a_draft_is_stored_renamed_reset_and_brought_back(server, visitor):
 
 def test_home_takes_in_a_trial_from_another_server(server, visitor):
     user = visitor(server.address)
-    exported = (Path(__file__).parents[1] / "samples" / "trial_2.json").read_text()
+    exported = (SAMPLES / "trial_2.json").read_text()
     user.press("New trial")
     user.upload("home-trial", exported[:-50], "cut-short.json")
     expect(user.page.locator("#home-outcome .alert-danger")).to_contain_text("JSON")

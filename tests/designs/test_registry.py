@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import pytest
 
@@ -7,6 +6,7 @@ from dosefind.designs.prose import rules_in_words
 from dosefind.designs.registry import design_from_dict, design_to_dict
 from dosefind.errors import InputError
 from dosefind.wording import bound, decimal, percent
+from tests.samples import SAMPLES
 
 
 def test_defaults(i3, ti3):
@@ -63,7 +63,7 @@ def test_rounding_never_hides_which_side_of_a_bound_a_value_is_on():
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_saved_file_of_every_design_opens_whole(version):
-    sample = Path(__file__).parents[1] / "samples" / f"designs_{version}.jsonl"
+    sample = SAMPLES / f"designs_{version}.jsonl"
     lines = sample.read_text().splitlines()
     assert len(lines) == 16
     for saved in map(json.loads, lines):

@@ -17,6 +17,7 @@ from dosefind.files.patients import read_patients
 from dosefind.files.sdtm import SdtmMapping, draft_mapping, read_domains
 from dosefind.files.sdtm import subjects as importer
 from dosefind.patients.assessment import assess
+from tests.samples import SAMPLES
 
 FOLDER = Path(__file__).parent / "made_up_sdtm"
 AE, EX, DM = ((FOLDER / f"{domain}.csv").read_bytes() for domain in ("ae", "ex", "dm"))
@@ -166,7 +167,7 @@ def test_the_command_drafts_a_mapping_and_then_prints_a_patient_file(design, com
 
 
 def test_a_version_1_mapping_opens():
-    saved = json.loads((Path(__file__).parents[1] / "samples" / "sdtm_mapping_1.json").read_text())
+    saved = json.loads((SAMPLES / "sdtm_mapping_1.json").read_text())
     assert saved.items() <= SdtmMapping.parse(saved).model_dump().items()
 
 

@@ -2,15 +2,13 @@
 
 import json
 from datetime import date
-from pathlib import Path
 
 from dosefind.patients.patient import Patient
 from dosefind.record import decisions, entries
 from dosefind.record.trial_record import TrialRecord
 from dosefind.record.upgrade import answer_of_1_0
 from dosefind.storage.trial_file import read_trial
-
-SAMPLES = Path(__file__).parents[1] / "samples"
+from tests.samples import SAMPLES
 
 
 def test_the_old_rules_give_the_old_answers(any_design):

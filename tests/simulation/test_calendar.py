@@ -1,7 +1,5 @@
 """Time in virtual trials: who is treated when, who is turned away, and backfill."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +19,7 @@ from dosefind.simulation.engines.timing import Timing
 from dosefind.simulation.studies.monte_carlo import run_arm
 from dosefind.simulation.studies.study import Arm
 from dosefind.simulation.studies.time_line import time_line
+from tests.samples import SAMPLES
 
 HARMLESS = pd.DataFrame({"scenario": "A", "dose": [1, 2, 3], "p_dlt": 0})
 EVERY_OTHER_DAY = {"trials": 2, "accrual": 0.5, "arrivals": "fixed"}
@@ -61,7 +60,7 @@ def test_the_time_line_of_that_trial(small):
 
 
 def test_a_study_with_time_that_release_1_0_0_saved_keeps_its_numbers():
-    summary = dosefind.rerun(Path(__file__).parents[1] / "samples" / "study_1_timed.json").summary
+    summary = dosefind.rerun(SAMPLES / "study_1_timed.json").summary
     assert summary.duration.tolist() == pytest.approx([43.555693190, 34.576479069, 25.854318548])
     assert summary.waiting_time.tolist() == pytest.approx([12.861210201, 5.112408962, 0])
 

@@ -4,7 +4,6 @@ After a deliberate change to a design's rule, run this file as a script to renew
 """
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,9 @@ from dosefind.examples import example_design
 from dosefind.files.scenarios import scenarios_frame
 from dosefind.scenarios.published import LIBRARY
 from dosefind.scenarios.virtual_patients import BLOCK, VirtualPatients
+from tests.samples import SAMPLES
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "seeded_totals.json"
+SAMPLE = SAMPLES / "seeded_totals.json"
 TRIALS = 100
 MADE_UP_PATIENTS = pd.DataFrame(
     {"patient": f"{dose}-{n}", "dose": dose, "Neuropathy": dose * n // 7, "Low platelets": n % 3}

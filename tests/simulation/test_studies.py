@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import product
 from math import factorial, prod
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,11 @@ from scipy.stats import binom
 import dosefind
 from dosefind.errors import InputError
 from dosefind.reference import REFERENCE
+from tests.samples import SAMPLES
 
 RATES = pd.DataFrame(
     {"scenario": "A", "dose": range(1, 7), "p_dlt": [0.05, 0.1, 0.2, 0.3, 0.4, 0.5]}
 )
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def test_designs_that_decide_alike_treat_the_same_patients(i3):

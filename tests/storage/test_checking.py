@@ -4,7 +4,6 @@ import json
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -22,8 +21,8 @@ from dosefind.storage.schema import MIGRATIONS, has_every_table
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import User, UserStore, put_account
+from tests.samples import SAMPLES
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 CUT = (
     "DELETE FROM events WHERE trial = 1 AND number = 2; UPDATE trials SET head = "
     "(SELECT hash FROM events WHERE trial = 1) WHERE id = 1"

@@ -2,7 +2,6 @@
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
@@ -14,6 +13,7 @@ from dosefind.storage.checking import faults_in
 from dosefind.storage.database import Database
 from dosefind.storage.drafts import MOST_CHARACTERS_IN_AN_ITEM, MOST_VERSIONS, DraftStore
 from dosefind.storage.restoring import restore
+from tests.samples import SAMPLES
 
 ONE, TWO = (Actor(name, Role.VIEWER, is_owner=True) for name in ("one", "two"))
 
@@ -68,7 +68,7 @@ def test_names_differ_and_stay_text(drafts):
 def test_a_version_4_database_opens(tmp_path):
     """Made up: a draft that was reset once, a deleted one, and a trial with what is kept for it."""
     with closing(sqlite3.connect(tmp_path / "old")) as connection:
-        connection.executescript((Path(__file__).parents[1] / "samples/database_4.sql").read_text())
+        connection.executescript((SAMPLES / "database_4.sql").read_text())
     drafts = DraftStore(database := Database(tmp_path / "old"))
     assert {(d.name, d.is_deleted) for d in drafts.all().values()} == {("Ours", 0), ("Old", 1)}
     assert design_from_dict(drafts.load(1)[0]["design"]).key == "ti3+3"

@@ -4,7 +4,6 @@ import sqlite3
 import time
 from contextlib import closing, contextmanager, suppress
 from multiprocessing import Pipe
-from pathlib import Path
 
 import pytest
 
@@ -22,8 +21,8 @@ from dosefind.storage.server_log import ServerLog
 from dosefind.storage.trial_file import read_trial, write_trial
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import UserStore
+from tests.samples import SAMPLES
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 WRITER = """
 import itertools, resource
 from dosefind.record.trial_record import Change

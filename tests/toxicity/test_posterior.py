@@ -6,7 +6,6 @@ Run this file as a script to draw them again.
 
 import json
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +13,9 @@ import pytest
 from dosefind.toxicity.burden import BurdenScale
 from dosefind.toxicity.posterior import BurdenPosterior
 from dosefind.toxicity.types import Toxicity
+from tests.samples import SAMPLES
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "posterior_draws.json"
+SAMPLE = SAMPLES / "posterior_draws.json"
 RANDOM_DOSES = list(product([1, 2, 5, 12], [3, 12, 60, 300]))
 DOSES_ON_TARGET = list(product([1, 2], [3, 30]))
 
