@@ -28,6 +28,7 @@ def warnings_for(snapshot: Snapshot) -> Iterator[str]:
     yield from about_deaths(replay)
     yield from about_start_dates(snapshot)
     yield from _about_misnamed_events(replay)
+    yield from _if_the_exclusion_could_lapse(replay)
     yield from _about_the_dose(snapshot)
     yield from backfill_warnings(snapshot)
     if replay.why_excluded == HELD_BY_RECORD:
@@ -84,6 +85,15 @@ def _about_misnamed_events(replay: Replay) -> Iterator[str]:
                 f"as “{toxicity}”, and is higher. If they are one toxicity, enter it as "
                 f"“{toxicity}”: the dose may change."
             )
+
+
+def _if_the_exclusion_could_lapse(replay: Replay) -> Iterator[str]:
+    if replay.ceiling < replay.ceiling_at_best:
+        yield (
+            f"{capitalised(replay.design.dose_labels[replay.ceiling + 1])} is excluded on what has "
+            "been seen so far, but would not be if the pending patients have no further toxicity. "
+            "A decision that is recorded now holds the exclusion."
+        )
 
 
 def _about_the_dose(snapshot: Snapshot) -> Iterator[str]:

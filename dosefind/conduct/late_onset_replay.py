@@ -94,6 +94,13 @@ class LateOnsetReplay(Replay):
             self.ceiling = int(trial.ceiling[0])
             self.why_excluded = self._explain_exclusion(self.ceiling + 1)
 
+    def _if_all_turn_out_well(self, ceiling_on_the_way: int) -> int:
+        """A model's own rule for stopping counts the pending in part, and so can lapse."""
+        if self.ceiling == ceiling_on_the_way:
+            return self.ceiling
+        before_today = replace(self.trial, ceiling=np.array([ceiling_on_the_way]))
+        return int(rules.after_waiting(self.design, before_today, np.ones(1)).ceiling[0])
+
     def _treat(self, cohort: Cohort) -> None:
         if cohort.moves_the_trial:
             self._latest_began_at = len(self._treated)

@@ -38,7 +38,7 @@ def _everyone_resolved(replay: Replay, drawn: Mapping[str, Outcomes]) -> Trials:
         for p in replay.counting
     ]
     doses = np.tile([patient.dose - 1 for patient in replay.counting], (rows, 1))
-    ceiling = np.full(rows, replay.highest_allowed)
+    ceiling = np.full(rows, min(replay.ceiling_at_best, replay.cap))
     if design.backfilling:
         trials = rules.start_with_backfill(design, rows)
         for dose in np.unique(doses[0]).tolist():

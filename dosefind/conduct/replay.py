@@ -75,8 +75,11 @@ class Replay:
             if cohort.patients[0].id not in rulings.past.patients:
                 self._judge(cohort)
             self._treat(cohort)
+        ceiling_on_the_way = self.ceiling
         self._prepare_for(None)
         self.ceiling_on_data = self.ceiling
+        self.ceiling_at_best = self._if_all_turn_out_well(ceiling_on_the_way)
+        """Above `ceiling` where the pending could still lift today's exclusion."""
         self._apply_record(excluded_from)
 
     # Where the trial stands
@@ -302,9 +305,15 @@ class Replay:
             return self.design.explain_safety_stop(trial)
         return self.design.explain_exclusion(trial)
 
+    def _if_all_turn_out_well(self, ceiling_on_the_way: int) -> int:
+        """The ceiling then. Exclusion is judged on the best case, so it is today's."""
+        return self.ceiling
+
     def _apply_record(self, excluded_from: int | None) -> None:
         by_committee = self.rulings.excluded_by_committee
         for level, why in ((excluded_from, HELD_BY_RECORD), (by_committee, BY_COMMITTEE)):
+            if level:
+                self.ceiling_at_best = min(self.ceiling_at_best, level - 2)
             if level and level - 1 <= self.ceiling:
                 self.ceiling, self.why_excluded = level - 2, why
         self.cap = (self.rulings.cap or self.design.dose_count) - 1

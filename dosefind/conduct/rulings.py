@@ -20,7 +20,7 @@ class Enrolment:
 
 @dataclass(frozen=True)
 class Past:
-    """The moves before the last amendment, as the design of their day judged them."""
+    """Moves that are not judged again: those before the last amendment, or before a pathway."""
 
     patients: frozenset[str] = frozenset()
     reached: frozenset[int] = frozenset()

@@ -1,13 +1,20 @@
 """Pending patients, pathways, and the rest of a trial."""
 
+from datetime import date, timedelta
 from itertools import product
 
 import numpy as np
 import pytest
 
 import dosefind
+from dosefind.conduct.cautions import warnings_for
 from dosefind.conduct.look_ahead.forecast import TRIALS, forecast
-from dosefind.conduct.look_ahead.pathways import outlook, pathways, pathways_frame
+from dosefind.conduct.look_ahead.pathways import (
+    full_recommendation,
+    outlook,
+    pathways,
+    pathways_frame,
+)
 from dosefind.conduct.look_ahead.what_if import possibilities
 from dosefind.conduct.recommend import recommend
 from dosefind.conduct.snapshot import Snapshot
@@ -15,6 +22,9 @@ from dosefind.designs.registry import DESIGNS
 from dosefind.scenarios.published import LIBRARY
 from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.elicitation import Panel, pooled
+
+FIRST_DAY = date(2021, 1, 1)
+RESTS_ON_THE_PENDING = "would not be if the pending patients have no further toxicity"
 
 
 def test_a_pending_patient_who_cannot_change_the_decision(i3, history):
@@ -50,6 +60,67 @@ def test_the_possible_moves_are_those_of_trying_each_outcome(any_design, history
 def test_a_pending_patients_grades_can_only_rise(ti3, history):
     *others, last = history("1:00,00,00 2:40,40,40")
     assert outlook(Snapshot(ti3(), [*others, last.replace(status="pending")])).settled
+
+
+def test_a_stop_on_partial_follow_up_is_not_settled(i3, history):
+    """A plain integral over the power model gives 75.8% on day 7, and 55.0% on day 28."""
+    design = i3(design="tite-crm", target=0.25, window=28, safety_stop=[0.25, 0.72])
+    toxic, *pending = history("1TPP")
+    patients = [toxic.replace(followup=3), *(p.replace(followup=7) for p in pending)]
+    result = full_recommendation(Snapshot(design, patients), [])
+    assert result.decision == "stop"
+    assert "75.8%" in result.reason
+    assert RESTS_ON_THE_PENDING in result.warnings[0]
+    assert not result.outlook.settled
+    moves = [case.split(": ")[1] for case in result.outlook.cases]
+    assert moves == ["stay at dose 1.", "stop with no MTD."]
+
+
+def test_an_exclusion_on_resolved_backfill_alone_is_not_settled(i3, history):
+    """5 DLTs in 8 exclude dose 2 (97.5%), but 5 in 11 do not (88.2%)."""
+    design = i3(design="boin", backfill=True, backfill_needs="nothing")
+    result = full_recommendation(Snapshot(design, history("1NNN 2NNN 3N b2TTTTTPPP 3NN")), [])
+    assert (result.next_dose, result.excluded_doses[0]) == (1, 2)
+    assert any(RESTS_ON_THE_PENDING in warning for warning in result.warnings)
+    assert not result.outlook.settled
+    assert "excluded" not in result.outlook.cases[0]
+
+
+@pytest.mark.parametrize(("text", "held"), [("1TTTP", None), ("1TPP", 1)])
+def test_a_stop_that_no_outcome_can_lift_is_settled(i3, history, text, held):
+    design = i3(design="tite-crm", target=0.25, window=28, safety_stop=[0.25, 0.72])
+    snapshot = Snapshot(design, history(text), excluded_from=held)
+    assert snapshot.move.decision == "stop"
+    assert outlook(snapshot).settled
+    assert not any(RESTS_ON_THE_PENDING in warning for warning in warnings_for(snapshot))
+
+
+def on_days(patients, days):
+    starts = [FIRST_DAY + timedelta(day) for day in days]
+    return [
+        p.replace(start_date=start, dlt_date=start + timedelta(5) if p.dlt else None)
+        for p, start in zip(patients, starts, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("has_dates", [True, False])
+def test_a_dose_that_was_barred_stays_so_when_its_patient_is_followed(i3, history, has_dates):
+    """1 DLT in 3 at dose 2 did not allow dose 3, and no outcome of one patient there can."""
+    design = i3(design="tite-boin", window=28, window_unit="days")
+    snapshot = Snapshot(design, history("1NNN 2NTN 3P"))
+    if has_dates:
+        patients = on_days(snapshot.patients, [0, 1, 2, 40, 41, 42, 80])
+        snapshot = Snapshot(design, patients, as_of=FIRST_DAY + timedelta(82))
+    assert outlook(snapshot).summary.endswith("the design will de-escalate to dose 2.")
+    assert [step.next_dose for step in pathways(snapshot)] == [2, 2]
+
+
+def test_a_dose_that_was_barred_stays_so_along_a_pathway(i3, history):
+    """Dose 3 was never properly reached, so it cannot be the MTD on two patients."""
+    design = i3(design="tite-boin", window=28, window_unit="days", sample_size=11)
+    days, today = [0, 1, 2, 40, 41, 42, 80, 81], FIRST_DAY + timedelta(120)
+    snapshot = Snapshot(design, on_days(history("1NNN 2NTN 3NN"), days), as_of=today)
+    assert pathways(snapshot)[0].then == "stop with dose 2 as the MTD"
 
 
 def test_pathways_by_hand(i3, history):

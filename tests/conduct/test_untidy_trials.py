@@ -113,6 +113,17 @@ def dated(patients):
     return [p.replace(start_date=first + timedelta(40 * at)) for at, p in enumerate(patients)]
 
 
+def on_a_calendar(patients, pending, rng):
+    """With the date of an analysis at which only the places `pending` can be in follow-up."""
+    day, out = date(2021, 1, 1), []
+    for at, patient in enumerate(patients):
+        dlt_date = day + timedelta(rng.randint(1, 7)) if had_dlt(patient) else None
+        out.append(patient.replace(start_date=day, dlt_date=dlt_date))
+        later_are_pending = all(later in pending for later in range(at + 1, len(patients)))
+        day += timedelta(28 if later_are_pending and at not in pending else rng.choice([1, 4, 30]))
+    return out, max(day, out[-1].start_date + timedelta(7))
+
+
 def answer(snapshot):
     move = snapshot.move
     return move.decision, move.dose, move.cohort_size, snapshot.replay.ceiling, snapshot.mtd
@@ -378,11 +389,16 @@ def test_the_outlook_is_that_of_trying_every_outcome(trials, key, monkeypatch):
     on_dlts = DESIGNS[key.split()[0]].endpoint == "dlt"
     for design, patients, rng in trials("outlook", pending=0):
         counting = [at for at, patient in enumerate(patients) if patient.counts]
-        late = counting[-4:] if rng.random() < 0.5 else counting
-        places = rng.sample(late, min(len(late), 3 if on_dlts else 1))
+        most = 3 if on_dlts else 1
+        late = rng.choice([counting[-most:], counting[-4:], counting])
+        places = rng.sample(late, min(len(late), most))
+        times, as_of = rng.choice(["dates", "dates", "follow-up", "none"]), None
+        if times == "dates":
+            patients, as_of = on_a_calendar(patients, places, rng)
         for at in places:
-            patients[at] = patients[at].replace(status="pending", followup=10)
-        snapshot = Snapshot(design, patients)
+            followup = 10 if times == "follow-up" else None
+            patients[at] = patients[at].replace(status="pending", followup=followup)
+        snapshot = Snapshot(design, patients, as_of=as_of)
         listings.clear()
         if not (found := outlook(snapshot)):
             continue
@@ -392,16 +408,15 @@ def test_the_outlook_is_that_of_trying_every_outcome(trials, key, monkeypatch):
             rises = (
                 [(low, other), (4, other)] if on_dlts else product(range(low, 5), range(other, 5))
             )
-            return [
-                patient.replace(status="evaluable", followup=28, events=graded(g)) for g in rises
-            ]
+            final = patient.replace(status="evaluable", followup=patient.followup and 28)
+            return [final.replace(events=graded(grades)) for grades in rises]
 
-        tried, held = set(), snapshot.replay.ceiling + 2
+        tried, later = set(), as_of and as_of + timedelta(28)
         for chosen in product(*(endings(patients[at]) for at in places)):
             final = [
                 dict(zip(places, chosen, strict=True)).get(at, p) for at, p in enumerate(patients)
             ]
-            tried.add(Snapshot(design, final, excluded_from=held).in_short)
+            tried.add(Snapshot(design, final, as_of=later).in_short)
         listed = {one.snapshot.in_short for one in listings[0][0]}
         assert listed == tried, shown(design, patients)
         assert not found.settled or len(tried) == 1

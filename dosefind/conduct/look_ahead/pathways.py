@@ -8,6 +8,7 @@ import pandas as pd
 from dosefind.conduct.answer import Decision, Outlook, Recommendation
 from dosefind.conduct.look_ahead.what_if import Possibility, possibilities
 from dosefind.conduct.recommend import recommendation_for
+from dosefind.conduct.rulings import Rulings
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
@@ -154,7 +155,22 @@ def with_next_cohort(snapshot: Snapshot, model: Snapshot | None = None) -> Snaps
     held = snapshot.excluded_from
     if (lowest := snapshot.replay.ceiling_on_data + 2) <= snapshot.design.dose_count:
         held = min(held or lowest, lowest)  # as a stored trial holds it once a cohort begins
-    return replace(snapshot.with_patients([*patients, *new]), excluded_from=held)
+    later = snapshot.with_patients([*patients, *new])
+    return replace(later, excluded_from=held, rulings=_with_the_past_judged(snapshot))
+
+
+def _with_the_past_judged(snapshot: Snapshot) -> Rulings:
+    """Patients to come have no dates, so the trial could no longer tell which doses were barred."""
+    replay, rulings = snapshot.replay, snapshot.rulings
+    if not snapshot.design.depends_on_time or not any(p.start_date for p in replay.counting):
+        return rulings
+    past = replace(
+        rulings.past,
+        patients=frozenset(patient.id for patient in replay.counting),
+        reached=frozenset(replay.came_to),
+        departures=tuple(replay.departures),
+    )
+    return replace(rulings, past=past)
 
 
 def unseen_grades_warning(dose: str) -> str:

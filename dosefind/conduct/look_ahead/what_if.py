@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache, lru_cache
 from itertools import product
 from math import prod
@@ -18,7 +19,7 @@ from dosefind.designs import rules
 from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.batch import DE_ESCALATE, Outcomes, Trials
 from dosefind.numeric import Floats, Ints, distinct_rows
-from dosefind.patients.assessment import as_outcomes, assess, in_each_trial
+from dosefind.patients.assessment import Assessment, as_outcomes, assess, in_each_trial
 from dosefind.patients.patient import AdverseEvent, Patient, Status
 from dosefind.toxicity.types import GRADES, name_key
 from dosefind.wording import counted, in_sentence, listed
@@ -85,13 +86,7 @@ def possibilities(
 
     @cache
     def after(row: int) -> Snapshot:
-        done = {patient.id: patient for patient in completed(row)}
-        # Without their dates, the patients no longer show what was excluded on the way.
-        held = snapshot.excluded_from
-        if late:
-            held = min(held or design.dose_count + 1, snapshot.replay.ceiling_on_data + 2)
-        patients = [done.get(p.id, p) for p in snapshot.replay.patients]
-        return replace(snapshot.with_patients(patients), excluded_from=held)
+        return _once_followed(snapshot, completed(row))
 
     # The batch finds which outcomes act alike. The full rules of conduct then speak for each kind.
     if late and not on_dlts and not is_complete:
@@ -123,6 +118,16 @@ def possibilities(
     return found, is_complete and snapshot.rulings.past.is_final
 
 
+def _once_followed(snapshot: Snapshot, finals: list[Patient]) -> Snapshot:
+    """With these final records, once every window has ended.
+
+    Dates are kept, as they say what was excluded or barred on the way.
+    """
+    by_code = {patient.id: patient for patient in finals}
+    patients = [by_code.get(patient.id, patient) for patient in snapshot.replay.patients]
+    return replace(snapshot.with_patients(patients), as_of=date.max if snapshot.as_of else None)
+
+
 def _quantile(rows: list[int], chances: Floats | None, share: float) -> int:
     """Of rows that are in order of severity; by their chances, where they have any."""
     if chances is None or not chances[rows].any():
@@ -136,7 +141,7 @@ def with_final_grades(snapshot: Snapshot, kind: int, grades: Mapping[str, int]) 
 
     None if their records so far rule that out.
     """
-    design, done = snapshot.design, {}
+    design, finals = snapshot.design, []
     for patient in snapshot.replay.unresolved:
         so_far, room = _room(design, patient, snapshot)
         rises = [0] * len(so_far)
@@ -144,8 +149,8 @@ def with_final_grades(snapshot: Snapshot, kind: int, grades: Mapping[str, int]) 
             rises[kind] = grades[patient.id] - min(so_far[kind], GRADES - 1)
         if rises[kind] not in range(room[kind]):
             return None
-        done[patient.id] = _completions(design, patient, snapshot, [rises])[0][0]
-    return snapshot.with_patients([done.get(p.id, p) for p in snapshot.replay.patients])
+        finals.append(_completions(design, patient, snapshot, [rises])[0][0])
+    return _once_followed(snapshot, finals)
 
 
 def _with_likely_outcomes(
@@ -291,16 +296,10 @@ def _completions(
     may_worsen = patient.status is Status.PENDING or now.in_follow_up
     events = [event for event in patient.events if event.grade is not None or event.dlt]
     events = [event.replace(grade=0) if event.grade is None else event for event in events]
-    final = patient.replace(
-        status=Status.EVALUABLE,
-        events=events,
-        start_date=None,
-        dlt_date=None,
-        followup=design.window,
-    )
+    followup = _final_follow_up(design, patient, now)
+    final = patient.replace(status=Status.EVALUABLE, events=events, followup=followup)
     if design.endpoint is Endpoint.DLT:
-        early = design.window and design.window * (now.elapsed or 0.5)
-        with_dlt = final.replace(dlt=True, followup=early)
+        with_dlt = final.replace(dlt=True)
         return [with_dlt] if now.dlt else [final.replace(dlt=False), with_dlt], True
 
     names = design.toxicity_names or ("Toxicity",)
@@ -326,6 +325,17 @@ def _completions(
     ]
     # A score also rises with further events of any type, which cannot all be listed.
     return records, whole and design.endpoint is Endpoint.GRADES
+
+
+def _final_follow_up(design: Design, patient: Patient, now: Assessment) -> float | None:
+    """A patient with no time gets none, and a DLT keeps its time: both bear on past moves.
+
+    A DLT that is yet to come is put at the window's end, so that it bears on none of them.
+    """
+    if now.elapsed is None:
+        return design.window if design.needs_onset_times else None
+    follows_past_a_dlt = design.treats_on_arrival and design.weighted
+    return patient.followup if now.dlt and not follows_past_a_dlt else design.window
 
 
 @lru_cache(maxsize=256)
