@@ -2,6 +2,7 @@
 
 import pytest
 
+from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError
 from dosefind.files.patients import read_patients
@@ -155,3 +156,13 @@ def test_a_workbook_keeps_the_cohorts_from_before_an_amendment(stored, i3, histo
     exported = read_patients(trial_workbook("Made up", trial.record), design).patients
     assert recommend(design, history("1NN 2NN")).open_cohort  # with no cohorts, it would be filled
     assert recommend(design, exported).next_dose == trial.record.recommendation.next_dose == 3
+
+
+def test_nothing_is_settled_by_a_patient_on_whom_a_move_before_it_hangs(stored, i3, history):
+    trial = stored(i3())
+    trial.add(history("1NNP 2NNN"), "Made up")
+    assert outlook(trial.record.snapshot).settled
+    trial.amend(sample_size=36)
+    found = outlook(trial.record.snapshot)
+    assert not found.settled
+    assert found.summary.endswith("how a move before the amendment is judged.")

@@ -47,17 +47,22 @@ def outlook(snapshot: Snapshot) -> Outlook | None:
                 f"do not show, it could {listed(others, 'or')}.",
                 (),
             )
-    if complete:
+    if complete and snapshot.rulings.past.is_final:
         return Outlook(
             True,
             f"Settled: whatever happens to {who}, short of a safety review or a withdrawal, the "
             f"design will {move}.",
             (),
         )
+    doubt = (
+        "An outcome could still change how a move before the amendment is judged."
+        if complete
+        else "There are too many outcomes to try them all."
+    )
     return Outlook(
         False,
         f"In every outcome of {who} that was tried, from the mildest to the worst, the design "
-        f"would {move}. There are too many outcomes to try them all.",
+        f"would {move}. {doubt}",
         (),
     )
 

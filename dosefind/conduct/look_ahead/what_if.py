@@ -115,7 +115,7 @@ def possibilities(
         example = _example(design, completed(typical))
         ends = after(mild), after(severe)
         found.append(Possibility(outcomes, example, after(typical), chance, counts, ends))
-    return found, is_complete and snapshot.rulings.past.is_final
+    return found, is_complete
 
 
 def _once_followed(snapshot: Snapshot, finals: list[Patient]) -> Snapshot:
