@@ -24,7 +24,7 @@ from dosefind.storage.users import UserStore
 from tests.samples import SAMPLES
 
 WRITER = """
-import itertools, resource
+import itertools, resource, time
 from dosefind.record.trial_record import Change
 from dosefind.record.roles import Actor, Role
 from dosefind.storage.database import Database
@@ -36,6 +36,7 @@ try:
     for number in itertools.count():
         note = f"{name}.{number}"
         change = Change("note", {"note": note, "filler": "x" * filler}, Role.VIEWER)
+        began = time.monotonic()
         try:
             store.append(1, Actor("writer", Role.VIEWER, True), change, after=store.heads()[1][1])
         except ValueError:
@@ -43,6 +44,8 @@ try:
                 continue
             raise
         pipe.send(note)
+        if takes_turns:
+            time.sleep(time.monotonic() - began)
 except Exception as error:
     pipe.send(error.args)
 """
@@ -60,12 +63,15 @@ def dump(path):
 
 @pytest.fixture
 def writer(forked):
-    """A process that saves notes until SIGKILL, and the pipe by which it acknowledges each."""
+    """A process that saves notes until SIGKILL, and the pipe by which it acknowledges each.
+
+    SQLite's lock has no queue, so another writer gets it only if this one `takes_turns`.
+    """
 
     @contextmanager
     def writing(database, name, **options):
         ours, its = Pipe(duplex=False)
-        usual = {"disk": None, "filler": 9000, "goes_on_if_refused": False}
+        usual = {"disk": None, "filler": 9000, "goes_on_if_refused": False, "takes_turns": False}
         with forked(WRITER, path=database.path, name=name, pipe=its, **usual | options):
             its.close()
             yield ours
@@ -264,7 +270,7 @@ def test_a_restored_trial_brings_its_studies_to_a_server_that_has_none_for_it(
 def test_a_restore_during_saves_loses_none_that_was_acknowledged(writer, database, trial, tmp_path):
     back_up(database, tmp_path / "backup", "tester")
     acknowledged, files = [], [database.path]
-    with writer(database, 0, filler=9, goes_on_if_refused=True) as pipe:
+    with writer(database, 0, filler=9, goes_on_if_refused=True, takes_turns=True) as pipe:
         for _ in range(5):
             acknowledged.append(pipe.recv())
             files.append(restore(tmp_path / "backup", database.path.parent, "tester").kept)
@@ -275,7 +281,7 @@ def test_a_restore_during_saves_loses_none_that_was_acknowledged(writer, databas
 
 
 def test_a_backup_taken_during_writes_is_whole(writer, database, trial, command, tmp_path):
-    with writer(database, 0) as pipe:
+    with writer(database, 0, takes_turns=True) as pipe:
         pipe.recv()
         code = command("backup", tmp_path / "backup", "--data", database.path.parent)[0]
     assert (code, faults_in(Database(tmp_path / "backup"))) == (0, [])
