@@ -4,11 +4,12 @@ import asyncio
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import httpx
 import pytest
 from lxml import html
+from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from dosefind.record.roles import Actor, Role
@@ -44,7 +45,8 @@ def visiting(server, http, place="draft=example", tab="", panel="committee", **o
         max_queue=None,
         **options,
     ) as socket:
-        yield Visit(socket, place, tab, panel)
+        yield (visit := Visit(socket, place, tab, panel))
+        visit.finish()
 
 
 def as_drawn(form):
@@ -69,6 +71,14 @@ class Visit:
     def send(self, method, data):
         self._deadline = time.monotonic() + 60
         self.socket.send(json.dumps({"method": method, "data": data}))
+
+    def finish(self):
+        """Waits for all that was sent, or the server could store it in the next test's database."""
+        with suppress(ConnectionClosed):
+            # The server answers in order, even a request that it does not know.
+            self.socket.send(json.dumps({"method": "ping", "args": [], "tag": "finished"}))
+            while json.loads(self.socket.recv(60)).get("response", {}).get("tag") != "finished":
+                pass
 
     def open(self, tab, panel="overview"):
         self.send("update", {"tab": tab, "conduct-panel": panel})
