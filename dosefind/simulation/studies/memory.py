@@ -15,8 +15,8 @@ def keep_freed_memory() -> None:
     """On Linux this saves about a tenth of a run's time. Elsewhere it does nothing.
 
     The C library gives memory back as soon as it is freed, and each page of it then costs a fault,
-    until a larger block has been freed (see M_MMAP_THRESHOLD in mallopt(3)). The second block comes
-    from the heap, for which NumPy then asks for huge pages. Neither is ever written to.
+    until a larger block has been freed (see M_MMAP_THRESHOLD in mallopt(3)). Free only one: a
+    second would come from the heap, for which NumPy would then ask for huge pages. On a virtual
+    machine, touching those can take longer than a short simulation.
     """
-    for _ in range(2):
-        np.empty(_BYTES_KEPT, np.uint8)
+    np.empty(_BYTES_KEPT, np.uint8)
