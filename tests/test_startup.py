@@ -1,9 +1,6 @@
 """A command imports only what it needs, and nothing else shows that imports are put off."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,13 +12,7 @@ from dosefind.designs.parts import beta
 from dosefind.designs.registry import DESIGNS
 from dosefind.files.doses import READINGS
 from dosefind.simulation.studies.variations import VARIATIONS
-
-
-def in_a_new_process(*arguments):
-    root = Path(__file__).parents[1]
-    done = subprocess.run([sys.executable, *arguments], cwd=root, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done
+from tests.new_process import in_a_new_process
 
 
 def imported_by(*arguments):
