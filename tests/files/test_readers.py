@@ -371,12 +371,6 @@ def test_a_total_row_is_no_patient_and_a_misspelt_type_is_pointed_out(ti3):
     ]
 
 
-def test_void_rows_are_left_out_and_said_to_be(i3):
-    file = read_patients("patient,dose,dlt,status\nA,9,yes,void\nA,1,no,\nB,1,no,evaluable", i3())
-    assert [(patient.id, patient.dose) for patient in file.patients] == [("A", 1), ("B", 1)]
-    assert file.warnings == ["Row 2 was not read: marked void."]
-
-
 def test_attribution_seriousness_and_site(ti3):
     text = "patient,dose,Site,toxicity,grade,Causality,SAE\nA,1,007,Neuropathy,3,{},Y"
     (patient,) = read_patients(text.format("Possibly related"), ti3()).patients

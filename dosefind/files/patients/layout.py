@@ -9,9 +9,9 @@ from dosefind.errors import InputError, Question, on_the_command_line
 from dosefind.files.cells import as_flag
 from dosefind.files.columns import header_key, is_before_treatment
 from dosefind.files.patients.patient_file import grade_column
+from dosefind.files.patients.void_rows import without_void_rows
 from dosefind.files.patients.words import as_attribution, as_status
 from dosefind.files.rows import ReadOptions, Row, Sheet
-from dosefind.patients.patient import Status
 from dosefind.toxicity.types import name_key
 from dosefind.wording import listed
 
@@ -28,13 +28,14 @@ _OF_EVENTS = ("toxicity", "weight", "attribution", "serious", "onset")
 def settled(sheet: Sheet, design: Design, options: ReadOptions) -> Sheet:
     """With one layout's columns, and without the rows that do not count."""
     sheet = _with_one_layout(sheet, design)
+    sheet = without_void_rows(sheet)  # before the status can be set aside, or their cells be read
     sheet = _without_unusable_columns(sheet, design)
     if "grade" in sheet.columns:
         sheet = _with_start_date_settled(sheet, options)
     earlier = [row for row in sheet.rows if is_before_treatment(row.text("visit") or "")]
     if earlier:
         sheet = _without_outcomes(sheet, earlier)
-    return _without_void_rows(sheet)
+    return sheet
 
 
 def _with_one_layout(sheet: Sheet, design: Design) -> Sheet:
@@ -138,17 +139,3 @@ def _without_outcomes(sheet: Sheet, rows: list[Row]) -> Sheet:
         row.cells.update(dict.fromkeys(outcomes, ""))
     note = sheet.without_rows(cleared, "outcomes at baseline or screening").notes
     return replace(sheet, notes=note)
-
-
-def _without_void_rows(sheet: Sheet) -> Sheet:
-    """An entry made in error may repeat a study code, or hold a dose that does not exist."""
-    statuses = [(row, as_status(row.text("status") or "")) for row in sheet.rows]
-    void = [row for row, status in statuses if status is Status.VOID]
-    # Where a patient has several rows, the status may stand in only one of them.
-    if void and sheet.columns & {"grade", "instrument", "visit"}:
-        live = {
-            row.text("patient") for row, status in statuses if status not in (None, Status.VOID)
-        }
-        codes = {row.text("patient") for row in void} - live
-        void += [row for row in sheet.rows if row.text("patient") in codes]
-    return sheet.without_rows(void, "marked void")

@@ -309,7 +309,7 @@ def _status(row: Row, column: str, header: str) -> Status | None:
     if answer is not None:
         return Status.EVALUABLE if answer else Status.NOT_EVALUABLE
     if status := as_status(text):
-        return None if status is Status.VOID and column == "evaluable" else status
+        return status
     if text in ("-", "–", "—"):
         return None
     if not row.known(column):
