@@ -36,11 +36,42 @@ def test_a_design_survives_its_keys(i3, ti3):
         ({"interval": [0.35, 0.25]}, "must hold the target"),
         ({"toxicities": [{"name": "A", "weights": [0, 2, 1, 3, 4]}]}, "item 1, weights: grade 2"),
         ({"toxicities": [{"name": "Overall"}]}, "choose another"),
+        ({"toxicities": [{"name": "A", "weights": [0, 1, 2, 3]}]}, "weights: give 5 weights"),
+        ({"toxicities": [{"name": "A", "weights": [1, 1, 2, 3, 4]}]}, "grade 0 must weigh 0"),
+        ({"toxicities": [{"name": "A", "weights": [0] * 5}]}, "grade 4 must weigh more than 0"),
+        ({"doses": ["1 mg\a", "2 mg"]}, "doses.*item 1: holds a control character"),
+        ({"design": "boin", "preset": "publishd"}, 'preset: .*Did you mean "published"'),
     ],
 )
 def test_a_bad_setting_is_named(i3, settings, message):
     with pytest.raises(InputError, match=message):
         i3(**settings)
+
+
+@pytest.mark.parametrize(
+    ("key", "settings", "message"),
+    [
+        ("3+3", {"n_max": 20}, "n_max: only the variant"),
+        ("crm", {"prior_mtd": 6}, "prior_mtd: there is no dose 6"),
+        ("crm", {"model": "logistic", "intercept": -1}, "intercept: .* below 0.269"),  # 1 / (1 + e)
+        ("blrm", {"reference_dose": 1e-9}, "reference_dose: "),
+        ("blrm", {"prior": [21, 0, 1, 1, 0]}, "prior: the means"),
+        ("blrm", {"doses": 1, "prior_quantiles": [0.1, 0.5]}, "prior_quantiles: .* two doses"),
+        ("blrm", {"prior_quantiles": [0.99, 0.01]}, "prior_quantiles: .* as toxic as the highest"),
+        ("crm-mc", {"thresholds": [0.5, 0.2]}, "thresholds: they must rise"),
+        ("crm-mc", {"thresholds": [0.2, 5]}, "thresholds: .* pass 0.56"),  # 0.42 + 0.14
+        ("crm-mc", {"limits": [0.1, 0.3]}, "limits: the first must be above"),
+        ("crm-mc", {"half_width": 0.4}, "half_width: must be less than the first limit"),
+        ("crm-mc", {"prior_mtd": 6}, "prior_mtd: there is no dose 6"),
+        ("eid", {"adjusted_grades": [1, 2, 3, 4, 1, 1, 5, 6]}, "adjusted_grades: a worse grade"),
+        ("tite-boin", {"onset_weights": [0.5, 0.5]}, "onset_weights: give three"),
+        ("tite-boin", {"onset_weights": [0.5, 0.5, 0.5]}, "onset_weights: .* sum to 1"),
+        ("gboin", {"toxicities": [{"name": "A"}]}, 'toxicities: gBOIN needs the weights of "A"'),
+    ],
+)
+def test_a_designs_own_bad_setting_is_named(any_design, key, settings, message):
+    with pytest.raises(InputError, match=message):
+        any_design(key).replace(**settings)
 
 
 def test_all_problems_come_at_once(i3):

@@ -391,3 +391,35 @@ def test_two_pasted_columns():
     for text, message in (("A\t", "Row 1, Rash"), ("A,1\na,2", "Row 2.*twice"), ("", "Paste")):
         with pytest.raises(InputError, match=message):
             read_one_type(text, "Rash")
+
+
+def test_a_dlts_date_is_the_onset_of_the_first_event_that_is_one(ti3):
+    text = (
+        "patient,dose,toxicity,grade,dlt,start_date,onset\n"
+        "A,1,Low platelets,4,no,2026-01-05,2026-01-07\n"
+        "A,1,Neuropathy,2,yes,2026-01-05,2026-01-09\n"
+        "A,1,Neuropathy,3,,2026-01-05,2026-01-20"
+    )
+    assert read_patients(text, ti3()).patients[0].dlt_date == date(2026, 1, 9)
+
+
+def test_an_event_from_before_the_first_dose_is_counted_and_pointed_out(ti3):
+    text = "patient,dose,toxicity,grade,start_date,onset\nA,1,Neuropathy,3,2026-01-05,2026-01-02"
+    file = read_patients(text, ti3())
+    assert [event.grade for event in file.patients[0].events] == [3]
+    assert "Row 2: the event began before the first dose, but is counted" in file.warnings[-1]
+
+
+@pytest.mark.parametrize(("cell", "status"), [("-", "evaluable"), ("?", "pending")])
+def test_a_status_that_is_not_known_is_waited_for(i3, cell, status):
+    assert (
+        read_patients(f"patient,dose,dlt,status\nA,1,no,{cell}", i3()).patients[0].status == status
+    )
+
+
+def test_a_response_at_any_visit_counts(any_design):
+    text = (
+        "record_id,redcap_event_name,dose,dlt,response\n"
+        "A,Week 2,1,no,no\nA,Week 4,1,no,yes\nA,Week 6,1,no,no"
+    )
+    assert read_patients(text, any_design("boin", backfill=True)).patients[0].response is True

@@ -166,3 +166,29 @@ def test_nothing_is_settled_by_a_patient_on_whom_a_move_before_it_hangs(stored, 
     found = outlook(trial.record.snapshot)
     assert not found.settled
     assert found.summary.endswith("how a move before the amendment is judged.")
+
+
+def test_recorded_follow_up_is_never_read_in_another_unit(stored, i3, history):
+    trial = stored(i3(window=28, window_unit="days"))
+    trial.add([history("1P")[0].replace(followup=5)])
+    with pytest.raises(InputError, match="Unit of time: follow-up has been recorded"):
+        trial.amend(window=4, window_unit="weeks")
+
+
+def test_a_real_trials_window_needs_a_unit(stored, i3):
+    with pytest.raises(InputError, match="Unit of time: a real trial with a window needs one"):
+        stored(i3(window=28))
+
+
+def test_a_grade_with_no_toxicity_named_is_not_given_to_a_new_type(stored, i3, history):
+    trial = stored(i3())
+    trial.add([history("1N")[0].replace(events=[{"grade": 2}])])
+    with pytest.raises(InputError, match="Patient 1 has a grade with no toxicity named"):
+        trial.amend(toxicities=[{"name": "Rash"}])
+
+
+def test_blrms_made_up_amounts_do_not_move_with_an_inserted_dose(stored, i3, history):
+    trial = stored(i3(design="blrm", doses=["Low", "High"]))
+    trial.add(history("1NNN"))
+    with pytest.raises(InputError, match="Dose amounts: give the real ones"):
+        trial.amend(doses=["Low", "Middle", "High"])

@@ -163,3 +163,29 @@ def test_recording_twice_makes_one_decision(stored, i3, history):
         with pytest.raises(InputError, match="already recorded"):
             trial.decide(action="treat", dose=2, **again)
     trial.decide(action="treat", dose=2, meeting_date="2026-01-12")  # another meeting
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"action": "treat"}, "Dose: choose one of the trial's doses"),
+        ({"action": "cap", "dose": 0}, "Dose: choose one of the trial's doses"),
+        ({"action": "close", "dose": 1, "phase_2_dose": 6}, "Dose: choose one of the trial's"),
+        ({"action": "exclude", "dose": 5}, "has already excluded dose 5"),
+        ({"action": "treat", "dose": 2, "set_aside": ["1"]}, "1 is not part of this safety review"),
+    ],
+)
+def test_a_decision_that_cannot_be_meant_is_not_recorded(stored, i3, history, choice, message):
+    trial = stored(i3())
+    trial.add(history("1NNN"))
+    trial.decide(action="exclude", dose=4, reason="New animal data")
+    with pytest.raises(InputError, match=message):
+        trial.decide(**choice, reason="Agreed")
+
+
+def test_the_audit_trail_names_whom_a_safety_review_set_aside(stored, ti3, history):
+    trial = stored(ti3())
+    trial.add(history("1:00,00,50"))
+    trial.decide(action="resume", set_aside=["3"], reason="A road accident")
+    assert trial.record.patients[2].status == "not evaluable"
+    assert "which makes 3 not evaluable" in audit_trail(trial.record).to_csv()

@@ -101,3 +101,22 @@ def test_an_earlier_no_does_not_hide_a_later_dlt(trial):
     trial.correct(2, dlt=False)
     with pytest.raises(ReasonNeeded, match="says No, but a new grade is a DLT"):
         save(trial, c=((0, 4), "pending"))
+
+
+@pytest.mark.parametrize(
+    ("was", "now"),
+    [
+        ({"dlt": True}, {"dlt": False}),
+        ({"dlt": True}, {"dlt": None}),
+        ({"response": True}, {"response": False}),
+    ],
+)
+def test_a_dlt_or_a_response_is_taken_back_only_with_a_reason(
+    stored, any_design, history, was, now
+):
+    trial = stored(any_design("boin", backfill=True))
+    trial.add([history("1P")[0].replace(start_date=today() - timedelta(10), **was)])
+    updated = {0: trial.record.entered[0].replace(**now)}
+    with pytest.raises(ReasonNeeded, match="takes back something recorded of patient 1"):
+        follow_up(trial.record, updated, "")
+    assert len(follow_up(trial.record, updated, "A typing error")) == 1

@@ -133,3 +133,15 @@ def test_the_file_decides_the_grades_and_a_second_import_changes_nothing(seeds):
         assert (max(grades), -1 in grades) == (worst, is_open)
         assert [e for e in once if e.toxicity == "b"] == [e for e in recorded if e.toxicity == "b"]
         assert after_worst_grades(once, wide) == once
+
+
+def test_a_file_with_no_reasons_does_not_bring_back_a_patient_who_was_ruled_out(
+    stored, i3, history
+):
+    trial = stored(i3())
+    trial.add(history("1NNX"))
+    trial.do(imported, "patient,dose,dlt,evaluable\n3,1,no,yes\n4,1,no,yes", "Weekly export")
+    assert [patient.status for patient in trial.record.patients[2:]] == [
+        "not evaluable",
+        "evaluable",
+    ]

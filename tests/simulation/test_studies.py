@@ -192,6 +192,9 @@ def test_a_version_1_study_opens():
         ("random:1", {"workers": 0}, "workers"),
         ("random:1", {"correlation": 0.5}, "correlation"),
         ("published:dlt_30", {}, "has 6 doses, but the design has 5"),
+        ("published:dlt_31", {}, 'no published set "dlt_31"'),
+        ("random:1", {"exact": True, "trials": 10}, "trials: an exact result has no number"),
+        ("random:1", {"arrivals": "fixed"}, "accrual: give the patients per unit of time"),
     ],
 )
 def test_what_cannot_be_run_is_refused(i3, scenarios, options, message):
@@ -254,3 +257,46 @@ def test_a_comparator_that_does_not_fit_is_named(i3):
 def test_a_window_too_short_for_the_usual_accrual_is_refused_in_words(i3):
     with pytest.raises(InputError, match="accrual: must be less than"):
         dosefind.simulate(i3(design="tite-boin", window=1e-12), "random:1")
+
+
+def test_a_design_on_grades_is_not_run_on_dlt_rates(ti3):
+    with pytest.raises(InputError, match=r'"A" does not give the chance of each grade'):
+        dosefind.simulate(ti3(doses=6), RATES)
+
+
+def test_designs_of_different_trials_are_not_compared(i3, ti3):
+    for designs, message in (
+        ([i3()], "two or more"),
+        ([i3(window=4, window_unit="days"), i3(window=4, window_unit="weeks")], "unit of time"),
+        ([ti3(), ti3(toxicities=ti3().toxicities[::-1])], "the same toxicities, in one order"),
+    ):
+        with pytest.raises(InputError, match=message):
+            dosefind.compare(designs, "random:1")
+
+
+@pytest.mark.parametrize(
+    ("vary", "values", "message"),
+    [
+        ("intervl", None, 'vary: .* Did you mean "interval"'),
+        ("interval", ["wide"], 'values: "wide" is not a number'),
+        ("cohort-size", ["4-2"], "give the smaller size first"),
+        ("cohort-size", range(1, 41), "fewer than 40 values"),
+        ("weights", [2], "values: .* a spread between 0 and 1"),
+    ],
+)
+def test_what_cannot_be_varied_is_refused(ti3, vary, values, message):
+    with pytest.raises(InputError, match=message):
+        dosefind.sensitivity(ti3(), "published:two_types", vary=vary, values=values)
+
+
+@pytest.mark.parametrize(
+    ("window", "options", "message"),
+    [
+        (None, {"accrual": 1}, "assessment window"),
+        (28, {}, "accrual: a time line needs"),
+        (28, {"accrual": 1, "trial": 0}, "a trial number from 1"),
+    ],
+)
+def test_a_time_line_that_cannot_be_drawn_is_refused(i3, window, options, message):
+    with pytest.raises(InputError, match=message):
+        dosefind.time_line(i3(window=window), "random:1", **options)

@@ -354,3 +354,39 @@ def test_an_export_is_read_whatever_the_limit_on_other_files(
     assert command("export", "Made up", tmp_path / "t.json", "--data", database.path.parent)[0] == 0
     assert command("import", tmp_path / "t.json", "--data", tmp_path / "other")[0] == 0
     assert TrialStore(Database.in_folder(tmp_path / "other")).load(1) == trial.store.load(1)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda content: b"patient,dose,dlt\nA,1,no", "is not a backup of dosefind"),
+        (lambda content: content[:60] + bytes(4) + content[64:], "is not a backup of dosefind"),
+        (lambda content: content[: len(content) // 2], "damaged|malformed"),
+        (lambda content: content[:-4096] + b"\xff" * 4096, "damaged|malformed"),
+    ],
+    ids=["a patient file", "another program's database", "cut short", "a page overwritten"],
+)
+def test_what_is_no_sound_backup_replaces_nothing(database, trial, tmp_path, spoil, message):
+    back_up(database, file := tmp_path / "backup", "tester")
+    file.write_bytes(spoil(file.read_bytes()))
+    heads = trial.store.heads()
+    with pytest.raises(InputError, match=message):
+        restore(file, database.path.parent, "tester")
+    assert (trial.store.heads(), faults_in(database)) == (heads, [])
+
+
+def test_a_mistyped_folder_is_not_backed_up_as_an_empty_store(command, tmp_path):
+    code, _, error = command("backup", tmp_path / "backup", "--data", tmp_path / "mistyped")
+    assert code != 0
+    assert "--data: there is no database in" in error
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_mistyped_trial_is_answered_with_the_names(trial, on_the_store, tmp_path):
+    _, _, error = on_the_store("export", "C", tmp_path / "trial.json")
+    assert 'There is no trial called "C". The trials are: B, A.' in error
+
+
+def test_a_user_is_not_replaced_by_adding_their_name_again(database, trial):
+    with pytest.raises(InputError, match='there is already a user called "NURSE"'):
+        UserStore(database).add(trial.actor, "NURSE", "administrator", "a made-up password")
