@@ -27,6 +27,8 @@ class ImportPlan:
     """By position in the record."""
     unchanged: int
     notes: Sequence[str] = ()
+    not_voided: Sequence[str] = ()
+    """A sentence on each patient of the trial whom the file marks void."""
 
     @property
     def rows(self) -> list[tuple[str, str, str, str]]:
@@ -85,11 +87,18 @@ def plan_import(
     patients: Sequence[Patient],
     fields: Collection[str],
     only_types: Collection[str] | None = None,
+    void_in_file: Collection[str] = (),
 ) -> ImportPlan:
     """Of a patient already there, the file replaces only the fields and types that it has."""
     design, positions = record.design, _positions(record)
     voided = {name_key(p.id) for p in record.entered if p.status is Status.VOID} - set(positions)
-    added, changed, left_void = [], {}, []
+    added, changed, left_void, notes = [], {}, [], []
+    not_voided = [
+        f"Patient {code} is void in the file, but stays in the trial: an import removes nobody. "
+        "If they were entered in error, press Correct in their row, and then Void this entry."
+        for code in void_in_file
+        if name_key(code) in positions
+    ]
     for patient in patients:
         position = positions.get(name_key(patient.id))
         if position is not None:
@@ -97,19 +106,23 @@ def plan_import(
             merged = _merged(design, old, patient, fields, only_types)
             if old not in (merged, saved := as_saved(design, merged, today())):
                 changed[position] = saved
+            if "status" in fields and merged.status is not patient.status:
+                notes.append(
+                    f"Patient {old.id} stays not evaluable ({old.status_reason}), though the file "
+                    "does not mark them so. If that no longer holds, press Correct in their row."
+                )
         elif patient.status is Status.VOID or name_key(patient.id) in voided:
             left_void.append(patient.id)
         else:
             added.append(as_saved(design, patient, today()))
     if added or changed:
         entries.check_entries(record, changed, added)
-    notes = []
     if left_void:
         notes.append(
             f"Left out as void: {listed(left_void)}. If one is a real patient, use Enter a cohort."
         )
     unchanged = len(patients) - len(added) - len(changed) - len(left_void)
-    return ImportPlan(record, added, changed, unchanged, notes)
+    return ImportPlan(record, added, changed, unchanged, notes, not_voided)
 
 
 def lacking_grades(record: TrialRecord) -> dict[str, list[Patient]]:

@@ -92,3 +92,19 @@ def test_a_date_with_last_years_number(user):
     user.upload("conduct-file-file", f"patient,dose,start_date,Neuropathy,Low platelets\n{rows}")
     user.sees("2 patients would be added")
     user.sees("Check the year in which patient 102 started: 2024-01-06")
+
+
+def test_a_patient_who_is_void_in_a_later_file(user):
+    header = "patient,dose,toxicity,grade,status\n"
+    user.upload("conduct-file-file", header + "101,DL1,Neuropathy,1,\n101,DL1,Low platelets,0,")
+    user.sees("1 patient would be added")
+    user.press("Import these patients")
+    user.sees("Imported.")
+    rows = "101,DL1,Neuropathy,1,void\n101,DL1,Low platelets,0,"
+    user.upload("conduct-file-file", header + rows)
+    user.sees("is in only some of patient 101's rows")
+    user.looks("partly-void")
+    user.upload("conduct-file-file", header + rows + "void")
+    user.sees("Patient 101 is void in the file, but stays in the trial")
+    user.sees("Nothing to import: the file has no patient who counts.")
+    user.looks("void")

@@ -145,3 +145,23 @@ def test_a_file_with_no_reasons_does_not_bring_back_a_patient_who_was_ruled_out(
         "not evaluable",
         "evaluable",
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("3,1,no,yes", ["Patient 3 stays not evaluable (Withdrew), though"]),
+        ("3,1,no,", ["Patient 3 stays not evaluable (Withdrew), though"]),
+        ("1,1,no,void", ["Patient 1 is void in the file, but stays in the trial"]),
+        ("1,2,no,void\n1,1,no,yes", []),
+        ("2,1,no,no\n3,1,no,no\n9,1,no,void", []),
+    ],
+)
+def test_the_plan_names_each_status_that_it_does_not_take_over(stored, i3, history, rows, said):
+    trial = stored(i3())
+    trial.add(history("1NNX"))
+    file = read_patients(f"patient,dose,dlt,evaluable\n{rows}", trial.record.design)
+    plan = plan_import(trial.record, file.patients, file.fields, file.only_types, file.void)
+    sentences = [*plan.notes, *plan.not_voided]
+    assert len(sentences) == len(said)
+    assert all(map(str.startswith, sentences, said))

@@ -36,6 +36,8 @@ class PatientFile:
     headers: dict[str, str] = field(default_factory=dict)
     doses: dict[str, int] = field(default_factory=dict)
     """The level that each dose, as the file writes it, was taken for."""
+    void: tuple[str, ...] = ()
+    """The study codes of which every row is void. They are not among `patients`."""
 
 
 def grade_column(toxicity: str) -> str:

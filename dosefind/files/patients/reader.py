@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -17,6 +18,7 @@ from dosefind.files.patients.counts import from_counts
 from dosefind.files.patients.layout import KNOWN_LAYOUTS, settled
 from dosefind.files.patients.outcome_string import from_outcome_string, is_outcome_string
 from dosefind.files.patients.patient_file import PatientFile, grade_column, patient_columns
+from dosefind.files.patients.void_rows import void_codes
 from dosefind.files.patients.words import as_attribution, as_status
 from dosefind.files.rows import Problems, ReadOptions, Row, Sheet, about, rows_in_words
 from dosefind.files.sheet import Layout, read_sheet
@@ -52,7 +54,8 @@ def read_patients(
     with about(sheet.headers):
         if "patient" not in sheet.columns:
             return from_counts(sheet, design, options)
-        return _Reader(settled(sheet, design, options), design, options).read()
+        file = _Reader(settled(sheet, design, options), design, options).read()
+    return replace(file, void=void_codes(sheet, file.patients))
 
 
 class _Reader:

@@ -3,7 +3,8 @@
 from dosefind.errors import InputError
 from dosefind.files.patients.words import as_status
 from dosefind.files.rows import Problems, Row, Sheet, rows_in_words
-from dosefind.patients.patient import Status
+from dosefind.patients.patient import Patient, Status
+from dosefind.toxicity.types import name_key
 
 _STATUS_COLUMNS = ("status", "evaluable")
 
@@ -19,6 +20,13 @@ def without_void_rows(sheet: Sheet) -> Sheet:
             void += _also_void(rows)
     problems.raise_any()
     return sheet.without_rows(void, "marked void")
+
+
+def void_codes(sheet: Sheet, patients: list[Patient]) -> tuple[str, ...]:
+    """The study codes in the void rows, but for those of the `patients` that were read."""
+    read = {name_key(patient.id) for patient in patients}
+    codes = dict.fromkeys(row.text("patient") for row in sheet.rows if _void_column(row))
+    return tuple(code for code in codes if code and name_key(code) not in read)
 
 
 def _status(row: Row, column: str) -> Status | None:

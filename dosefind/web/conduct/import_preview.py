@@ -18,7 +18,7 @@ from dosefind.wording import counted
 
 
 def _plan(record: TrialRecord, file: PatientFile) -> ImportPlan:
-    return plan_import(record, file.patients, file.fields, file.only_types)
+    return plan_import(record, file.patients, file.fields, file.only_types, file.void)
 
 
 def _doses(design: Design, file: PatientFile) -> ui.Tag:
@@ -32,13 +32,15 @@ def _doses(design: Design, file: PatientFile) -> ui.Tag:
 
 def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
     plan = _plan(trial.record(), file)
+    not_voided = [notice(text, "warning") for text in plan.not_voided]
     if not plan.added and not plan.changed:
+        why = "the file has no patient who counts"
+        if plan.unchanged:
+            why = f"the trial already has the file's {counted(plan.unchanged, 'patient')}"
         return ui.TagList(
+            *not_voided,
             bullets([*plan.notes, *file.warnings]),
-            notice(
-                "Nothing to import: the trial already has the file's "
-                f"{counted(plan.unchanged, 'patient')}."
-            ),
+            notice(f"Nothing to import: {why}."),
         )
     counts = (
         f"{counted(len(plan.added), 'patient')} would be added, {len(plan.changed)} changed and "
@@ -53,6 +55,7 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
     return ui.TagList(
         ui.h3("Preview"),
         *(notice(text, "warning") for text in [*plan.losses, *plan.doubts_about_dates]),
+        *not_voided,
         bullets([*plan.notes, *file.warnings]),
         _doses(trial.record().design, file),
         *(notice(f"To be flagged. {text}", "warning") for text in plan.enrolling.in_words),
