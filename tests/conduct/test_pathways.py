@@ -19,6 +19,7 @@ from dosefind.conduct.look_ahead.what_if import possibilities
 from dosefind.conduct.recommend import recommend
 from dosefind.conduct.snapshot import Snapshot
 from dosefind.designs.registry import DESIGNS
+from dosefind.errors import InputError
 from dosefind.scenarios.published import LIBRARY
 from dosefind.scenarios.scenario import Scenario
 from dosefind.toxicity.elicitation import Panel, pooled
@@ -160,6 +161,23 @@ def test_a_forecast_keeps_the_patients_and_exclusions_so_far(i3, history, key):
     doses, no_mtd = forecast(snapshot, Scenario(name="Harmless", p_dlt=(0,) * 5))
     assert (doses.patients.sum(), doses.patients[2:].tolist()) == (18, [3, 0, 0])
     assert (doses.selection[1], no_mtd) == (1, 0)
+
+
+def test_a_forecast_keeps_the_grades_that_pending_patients_already_have(ti3, history):
+    design = ti3(sample_size=9)
+    harmless = Scenario(
+        name="Harmless", grades=dict.fromkeys(design.toxicity_names, ((1, 0, 0, 0, 0),) * 5)
+    )
+    # A burden of (0.42 + 0.11) / 0.42 / 3 = 0.42 is above the interval, so dose 3 is not reached.
+    doses, _ = forecast(Snapshot(design, history("1:00,00,00 2:4?,2?,0?")), harmless)
+    assert (doses.patients.sum(), doses.patients[2]) == (9, 0)
+    doses, _ = forecast(Snapshot(design, history("1:00,00,00 2:0?,0?,0?")), harmless)
+    assert doses.patients.tolist() == [3, 3, 3, 0, 0]
+
+
+def test_a_trial_that_has_stopped_has_no_forecast(i3, history):
+    with pytest.raises(InputError, match="recommends no further patients"):
+        forecast(Snapshot(i3(), history("1TTT")), Scenario(name="Harmless", p_dlt=(0,) * 5))
 
 
 def test_a_recommendation_that_one_panel_would_change_is_flagged(ti3, history):

@@ -376,3 +376,12 @@ def test_a_replacement_completes_a_3_plus_3_cohort_under_any_label(i3, history):
     patients = history("1NNXN")
     labelled = [p.replace(cohort=label) for p, label in zip(patients, "1112", strict=True)]
     assert move(recommend(i3(design="3+3"), labelled)) == ("escalate", 2)
+
+
+def test_a_dlt_after_the_window_is_counted_and_pointed_out(i3, history):
+    start = date(2026, 1, 5)
+    patients = [patient.replace(start_date=start) for patient in history("1NNT")]
+    patients[2] = patients[2].replace(dlt_date=start + timedelta(40))
+    result = recommend(i3(window=28, window_unit="days"), patients, as_of=start + timedelta(50))
+    assert move(result) == ("stay", 1)
+    assert "Patient 3's DLT came after the window, but is counted." in result.warnings

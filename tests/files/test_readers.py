@@ -423,3 +423,11 @@ def test_a_response_at_any_visit_counts(any_design):
         "A,Week 2,1,no,no\nA,Week 4,1,no,yes\nA,Week 6,1,no,no"
     )
     assert read_patients(text, any_design("boin", backfill=True)).patients[0].response is True
+
+
+@pytest.mark.parametrize(
+    ("groups", "grades"), [("Baseline,,Cycle 1,", "1,0,3,2"), ("Cycle 1,,Baseline,", "3,2,1,0")]
+)
+def test_grades_under_a_heading_of_baseline_are_not_read(ti3, groups, grades):
+    text = f"patient,dose,{groups}\n,{',Neuropathy,Low platelets' * 2}\nA,1,{grades}"
+    assert [event.grade for event in read_patients(text, ti3()).patients[0].events] == [3, 2]
