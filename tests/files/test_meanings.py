@@ -284,3 +284,43 @@ def test_a_serious_event_with_no_name_and_no_grade_is_not_dropped(i3, ti3):
     assert (awaited("yes"), awaited("no")) == (("A",), ())
     with pytest.raises(InputError, match="Row 3, toxicity"):
         read_patients(text.format("yes"), ti3())
+
+
+def test_a_dlts_date_is_the_onset_of_the_first_event_that_is_one(ti3):
+    text = (
+        "patient,dose,toxicity,grade,dlt,start_date,onset\n"
+        "A,1,Low platelets,4,no,2026-01-05,2026-01-07\n"
+        "A,1,Neuropathy,2,yes,2026-01-05,2026-01-09\n"
+        "A,1,Neuropathy,3,,2026-01-05,2026-01-20"
+    )
+    assert read_patients(text, ti3()).patients[0].dlt_date == date(2026, 1, 9)
+
+
+def test_an_event_from_before_the_first_dose_is_counted_and_pointed_out(ti3):
+    text = "patient,dose,toxicity,grade,start_date,onset\nA,1,Neuropathy,3,2026-01-05,2026-01-02"
+    file = read_patients(text, ti3())
+    assert [event.grade for event in file.patients[0].events] == [3]
+    assert "Row 2: the event began before the first dose, but is counted" in file.warnings[-1]
+
+
+@pytest.mark.parametrize(("cell", "status"), [("-", "evaluable"), ("?", "pending")])
+def test_a_dash_is_no_status_and_an_unknown_one_is_waited_for(i3, cell, status):
+    assert (
+        read_patients(f"patient,dose,dlt,status\nA,1,no,{cell}", i3()).patients[0].status == status
+    )
+
+
+def test_a_response_at_any_visit_counts(any_design):
+    text = (
+        "record_id,redcap_event_name,dose,dlt,response\n"
+        "A,Week 2,1,no,no\nA,Week 4,1,no,yes\nA,Week 6,1,no,no"
+    )
+    assert read_patients(text, any_design("boin", backfill=True)).patients[0].response is True
+
+
+@pytest.mark.parametrize(
+    ("groups", "grades"), [("Baseline,,Cycle 1,", "1,0,3,2"), ("Cycle 1,,Baseline,", "3,2,1,0")]
+)
+def test_grades_under_a_heading_of_baseline_are_not_read(ti3, groups, grades):
+    text = f"patient,dose,{groups}\n,{',Neuropathy,Low platelets' * 2}\nA,1,{grades}"
+    assert [event.grade for event in read_patients(text, ti3()).patients[0].events] == [3, 2]

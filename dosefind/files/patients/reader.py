@@ -19,7 +19,7 @@ from dosefind.files.patients.layout import KNOWN_LAYOUTS, settled
 from dosefind.files.patients.outcome_string import from_outcome_string, is_outcome_string
 from dosefind.files.patients.patient_file import PatientFile, grade_column, patient_columns
 from dosefind.files.patients.void_rows import void_codes
-from dosefind.files.patients.words import as_attribution, as_status
+from dosefind.files.patients.words import STATUS_COLUMNS, as_attribution, as_status
 from dosefind.files.rows import Problems, ReadOptions, Row, Sheet, about, rows_in_words
 from dosefind.files.sheet import Layout, read_sheet
 from dosefind.files.source import decode
@@ -163,7 +163,7 @@ class _Reader:
             return row.flag(column)
         if column == "followup":
             return self._follow_up(row) if row.known(column) else None
-        if column in ("status", "evaluable"):
+        if column in STATUS_COLUMNS:
             return _status(row, column, self.sheet.header_of(column))
         is_no_cohort = column == "cohort" and text in ("-", "–", "—", "?") and not self.is_export
         return None if is_no_cohort else text

@@ -1,12 +1,10 @@
 """Leaving out the rows of a patient table that were entered in error."""
 
 from dosefind.errors import InputError
-from dosefind.files.patients.words import as_status
+from dosefind.files.patients.words import STATUS_COLUMNS, as_status
 from dosefind.files.rows import Problems, Row, Sheet, rows_in_words
 from dosefind.patients.patient import Patient, Status
 from dosefind.toxicity.types import name_key
-
-_STATUS_COLUMNS = ("status", "evaluable")
 
 
 def without_void_rows(sheet: Sheet) -> Sheet:
@@ -15,7 +13,7 @@ def without_void_rows(sheet: Sheet) -> Sheet:
     if not void:
         return sheet
     problems = Problems()
-    for rows in _patients_with_several_rows(sheet):
+    for rows in _rows_by_shared_code(sheet):
         with problems.noted():
             void += _also_void(rows)
     problems.raise_any()
@@ -34,10 +32,10 @@ def _status(row: Row, column: str) -> Status | None:
 
 
 def _void_column(row: Row) -> str | None:
-    return next((column for column in _STATUS_COLUMNS if _status(row, column) is Status.VOID), None)
+    return next((column for column in STATUS_COLUMNS if _status(row, column) is Status.VOID), None)
 
 
-def _patients_with_several_rows(sheet: Sheet) -> list[list[Row]]:
+def _rows_by_shared_code(sheet: Sheet) -> list[list[Row]]:
     if not sheet.columns & {"grade", "instrument", "visit"}:
         return []  # a row is a whole patient, and one with the same code is their second entry
     rows_of = dict[str, list[Row]]()

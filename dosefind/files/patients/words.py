@@ -3,6 +3,7 @@
 from dosefind.patients.patient import Attribution, Status
 from dosefind.toxicity.types import name_key
 
+STATUS_COLUMNS = ("status", "evaluable")
 _STATUSES = {name_key(status): status for status in Status} | {
     "dlt evaluable": Status.EVALUABLE,
     "non evaluable": Status.NOT_EVALUABLE,
