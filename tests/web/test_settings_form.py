@@ -158,3 +158,11 @@ def test_coming_back_to_a_design_puts_no_old_amounts_on_new_doses(i3):
     assert switched(other, "blrm", last).dose_values == (10, 20, 40)
     back = switched(other.replace(doses=["B", "C", "D"]), "blrm", last)
     assert (back.dose_values, back.ewoc) == (None, 0.3)
+
+
+@pytest.mark.parametrize("key", DESIGNS)
+@pytest.mark.parametrize("toxicities", [[], [{"name": "Rash"}]])
+def test_each_design_can_be_chosen_from_one_with_no_weights_and_no_window(i3, key, toxicities):
+    chosen = switched(i3(toxicities=toxicities), key, {})
+    assert (chosen.key, chosen.dose_count) == (key, 5)
+    assert chosen.window == (28 if chosen.treats_on_arrival else None)

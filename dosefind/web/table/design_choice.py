@@ -54,14 +54,14 @@ def switched(design: Design, key: str, last: dict[str, Any]) -> Design:
     kind = DESIGNS[key]
     needs: dict[str, Any] = {}
     if kind.treats_on_arrival and not design.window:
-        needs = _USUAL_WINDOW.copy()
+        needs |= _USUAL_WINDOW
     if kind.needed_of_each_type:
         given = [getattr(t, name) for t in design.toxicities for name in kind.needed_of_each_type]
         last_weights = [tuple(t["weights"] or ()) for t in last.get("toxicities", ())]
         if not given or None in given:
-            needs = {"toxicities": example_design().toxicities, "elicitation": ()}
+            needs |= {"toxicities": example_design().toxicities, "elicitation": ()}
         elif not design.weighted and last_weights == [t.weights for t in design.toxicities]:
-            needs = {"elicitation": last["elicitation"]}
+            needs["elicitation"] = last["elicitation"]
         if not design.weighted and "cohort_answers" in last:
             needs["cohort_answers"] = last["cohort_answers"]
     starting = kind.starting_settings(design.target_dlt_rate)
