@@ -48,6 +48,10 @@ _NAMES = {"toxicity", "scenario"}
 _NOTE = re.compile(r"[*†‡#]|(foot)?notes?\b|n\.?b\b|source\b|abbreviations?\b|comments?\b", re.I)
 _BANNER = re.compile(r"(cohort|dose level|dose|level|dl|site|cent(re|er))\W*[-−]?\d", re.I)
 _MEANS_MORE = re.compile(r"back-? ?fill|evaluable|pending|withdr|screen|replac|exclu|void", re.I)
+_TIME_OF_A_GRADE = re.compile(
+    r"(baseline|bl|screening|worst|max(imum)?|highest|on (study|treatment)|cycle ?\d+)( grade)?",
+    re.I,
+)
 _FREE_TEXT = {"status_reason"}
 
 
@@ -158,7 +162,7 @@ def _possible_headers(
             if layout.is_kept_by_hand and _continues(alone, below):
                 both = header(columns.two_rows_as_one(line.cells, below, layout.names), at + 2)
                 has_more = set(both.headers.values()) - set(alone.headers.values()) - {""}
-                if has_more or _only_notes(alone, below):
+                if has_more or _only_notes(alone, below) or _only_times(alone, below):
                     yield both
             yield alone
 
@@ -186,6 +190,12 @@ def _only_notes(header: _Header, below: list[str]) -> bool:
     return all(
         re.fullmatch(r"[(\[].*[)\]]|[^\d]*/[^\d]*|[mµu]c?g|days|weeks|months", cell) for cell in own
     )
+
+
+def _only_times(header: _Header, below: list[str]) -> bool:
+    """Such as "Baseline" and "Worst" under a toxicity. One alone may be a row with no patient."""
+    own = [cell for cell in below if cell and cell not in header.cells]
+    return len(own) > 1 and all(map(_TIME_OF_A_GRADE.fullmatch, own))
 
 
 def _no_table(
