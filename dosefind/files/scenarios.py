@@ -226,6 +226,8 @@ def read_resampled(
     """A patient file as a scenario. Study codes and dates are left out of it."""
     file = read_patients(source, design, options)
     kept = [patient for patient in file.patients if patient.status is Status.EVALUABLE]
+    if not kept:
+        raise InputError("The file has no evaluable patient to draw from.")
     patients = [
         Patient(
             id=str(n),

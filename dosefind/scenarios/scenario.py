@@ -49,7 +49,7 @@ class Scenario(Model):
         if self.patients and (
             empty := set(range(1, self.dose_count)) - {patient.dose for patient in self.patients}
         ):
-            raise ValueError(f"there is no evaluable patient to draw at dose {min(empty)}")
+            raise ValueError(f"patients: dose {min(empty)} has no evaluable patient to draw from")
         if self.p_response is not None and len(self.p_response) != self.dose_count:
             raise ValueError(
                 f"p_response: give {self.dose_count} rates, one a dose (got {len(self.p_response)})"

@@ -8,7 +8,7 @@ from dosefind.errors import InputError
 from dosefind.files.design_file import read_design
 from dosefind.files.patients import read_one_type, read_patients
 from dosefind.files.rows import ReadOptions
-from dosefind.files.scenarios import read_scenarios
+from dosefind.files.scenarios import read_resampled, read_scenarios
 from dosefind.files.study_file import read_study
 from dosefind.files.weights import read_weights
 from dosefind.storage.trial_file import read_trial
@@ -158,3 +158,15 @@ def test_weights_for_a_design_that_has_none(i3):
 def test_too_much_pasted_text():
     with refused("Paste at most"):
         read_one_type("A\t1\n" * 10**6, "Neuropathy")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A,1,no,pending", "The file has no evaluable patient to draw from."),
+        ("A,1,no,evaluable\nB,3,no,evaluable", "dose 2 has no evaluable patient to draw from."),
+    ],
+)
+def test_patients_who_cannot_be_resampled(i3, rows, message):
+    with pytest.raises(InputError, match=message):
+        read_resampled(f"patient,dose,dlt,status\n{rows}".encode(), i3())

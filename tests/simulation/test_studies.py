@@ -118,6 +118,12 @@ def test_a_half_width_that_no_interval_can_have_is_refused(ti3, half_width):
         dosefind.sensitivity(ti3(), "random:1", vary="interval", values=[half_width])
 
 
+@pytest.mark.parametrize("value", [None, [0.1], "wide"])
+def test_a_value_to_vary_that_is_no_number_is_refused(ti3, value):
+    with pytest.raises(InputError, match=r"values: .* is not a number"):
+        dosefind.sensitivity(ti3(), "random:1", vary="interval", values=[value])
+
+
 def test_sensitivity_to_the_weights(ti3):
     arms = dosefind.sensitivity(
         ti3(), "random:1", vary="weights", values=[0.2], trials=10

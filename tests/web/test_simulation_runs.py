@@ -156,3 +156,29 @@ def test_an_advanced_setting_that_is_in_use_is_in_view(i3, typed):
     fields = set_up_fields(i3(), question.completed(i3(), typed), None)
     (fold,) = lxml.html.fromstring(str(fields)).find_class("advanced")
     assert ("open" in fold.attrib) == bool(typed)
+
+
+def test_each_chance_of_a_response_is_read_or_refused_by_its_dose():
+    def read(*typed):
+        values = {f"grid response {dose}": text for dose, text in enumerate(typed)}
+        scenario = Scenario(name="A", p_dlt=[0.1, 0.2], p_response=[0.5, 0.5])
+        return from_chances_grid(scenario, values).p_response
+
+    assert (read("0", "0.4"), read("", " "), read()) == ((0, 0.4), None, (0.5, 0.5))
+    for wrong, cause in (("", "got nothing"), ("40", "from 0 to 1")):
+        with pytest.raises(InputError, match=f"Response at dose 2: .*{cause}"):
+            read("0.2", wrong)
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ({"shape": "2", "late": "70"}, "Weibull shape or a share that come late, not both"),
+        ({"late": "0.7"}, "second half: give a percentage from 5 to 95"),
+        ({"question": "size", "accuracy": "0.6"}, "selection: give a percentage from 1 to 100"),
+    ],
+)
+def test_a_set_up_that_cannot_be_run_says_why(i3, typed, message):
+    values = question.starting_set_up(i3(window=1)) | {"accrual": "2"} | typed
+    with pytest.raises(InputError, match=message):
+        question.study_for(i3(window=1), [Scenario(name="A", p_dlt=[0.1] * 5)], values)

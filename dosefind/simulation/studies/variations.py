@@ -35,7 +35,7 @@ def _check_count(values: Sequence[Any]) -> None:
 def _number(value: Any) -> float:
     try:
         return float(value)
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(f'values: "{str(value)[:20]}" is not a number.') from None
 
 

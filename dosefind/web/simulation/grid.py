@@ -35,8 +35,16 @@ def _with_responses(scenario: Scenario, source: str, values: Values) -> Scenario
     names = (f"{source} response {dose}" for dose in range(scenario.dose_count))
     if not (typed := [values[name].strip() for name in names if name in values]):
         return scenario
-    rates = [typed_number("Chance of a response", text) for text in typed] if any(typed) else None
-    return scenario.replace(p_response=rates)
+    if not any(typed):
+        return scenario.replace(p_response=None)
+    return scenario.replace(p_response=[_response(*one) for one in enumerate(typed, 1)])
+
+
+def _response(level: int, text: str) -> float:
+    label = f"Response at dose {level}"
+    if not 0 <= (chance := typed_number(label, text)) <= 1:
+        raise InputError(f"{label}: give a chance from 0 to 1 (got {chance:g}).")
+    return chance
 
 
 def chances_grid(design: Design, scenario: Scenario) -> ui.TagList:
