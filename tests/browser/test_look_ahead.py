@@ -70,3 +70,31 @@ def test_a_trial_on_dlts_by_keyboard_on_a_phone(stored, i3, history, looking_ahe
     trial.add([history("4N")[0].replace(id="7")], "Given in error")
     user.sees("has departed from its design")
     user.looks("dlts")
+
+
+HELD_UNTIL = """
+import pathlib, time
+from dosefind.web.conduct.look_ahead import panel
+tree = panel._tree
+def held(record, cohorts):
+    while cohorts > 1 and not pathlib.Path({file!r}).exists():
+        time.sleep(0.02)
+    return tree(record, cohorts)
+panel._tree = held
+"""
+
+
+def test_pathways_say_that_they_are_being_worked_out(serve, visitor, tmp_path):
+    go, said = tmp_path / "go", "output => getComputedStyle(output, '::before').content"
+    with serve(first=HELD_UNTIL.format(file=str(go))) as server:
+        user = visitor(server.address)
+        user.follow(user.page.get_by_role("button", name="Explore the example").click)
+        user.open("Look ahead")
+        user.sees("Headroom")
+        drawing = user.page.locator("#conduct-ahead-drawing")
+        expect(drawing).to_be_visible()
+        assert drawing.evaluate(said) == '"Working this out…"'
+        go.touch()
+        user.sees("After cohort")
+        assert drawing.evaluate(said) == "none"
+        user.page.goto("about:blank")

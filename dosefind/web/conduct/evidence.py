@@ -15,7 +15,7 @@ from dosefind.web.conduct.burdens import burden_gauges, burden_steps
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.widgets.background import in_thread
 from dosefind.web.widgets.charts import output_chart, render_chart
-from dosefind.web.widgets.page_parts import card, columns, data_table, explain, folded
+from dosefind.web.widgets.page_parts import card, columns, data_table, explain, folded, slow_output
 from dosefind.web.widgets.reactions import needed, panel
 
 
@@ -26,7 +26,7 @@ def evidence_ui() -> ui.Tag:
         ui.output_ui("known"),
         folded("Estimates by dose", ui.output_ui("by_dose")),
         folded("Charts", columns(output_chart("course"), output_chart("estimates"))),
-        folded("Second opinion: what other designs would do", ui.output_ui("opinions")),
+        folded("Second opinion: what other designs would do", slow_output("opinions")),
     )
 
 

@@ -18,7 +18,7 @@ from dosefind.web.table.scorecard import first_two_steps
 from dosefind.web.table.sidebar import sidebar_server, sidebar_ui
 from dosefind.web.table.try_grades import try_grades_server
 from dosefind.web.widgets.background import in_thread
-from dosefind.web.widgets.page_parts import menu, notice, with_sidebar
+from dosefind.web.widgets.page_parts import menu, notice, slow_output, with_sidebar
 from dosefind.web.widgets.reactions import download, panel, when_changed
 from dosefind.web.widgets.signs import icon
 
@@ -34,7 +34,7 @@ def table_ui() -> ui.Tag:
     views = ui.navset_pill(
         ui.nav_panel("At a glance", *map(ui.output_ui, _AT_A_GLANCE), value="glance"),
         ui.nav_panel("Rules in words", ui.output_ui("rules"), value="rules"),
-        ui.nav_panel("Full tables", ui.output_ui("tables"), value="tables"),
+        ui.nav_panel("Full tables", slow_output("tables"), value="tables"),
         header=ui.div(ui.output_ui("warnings"), class_="warnings"),
     )
     shown = ui.div(

@@ -86,6 +86,11 @@ def folded(title: str, *children: ui.TagChild) -> ui.Tag:
     return ui.tags.details(ui.tags.summary(title), *children)
 
 
+def slow_output(id: str) -> ui.Tag:
+    """Says that it is being worked out, until it is drawn. Not for one that is often empty."""
+    return ui.output_ui(id, class_="slow")
+
+
 def explain(text: str) -> ui.Tag:
     return ui.p(text, class_="explain")
 

@@ -12,7 +12,7 @@ from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.widgets.background import in_thread
 from dosefind.web.widgets.forms import choice, form, labelled
-from dosefind.web.widgets.page_parts import html_table, tab_link
+from dosefind.web.widgets.page_parts import html_table, slow_output, tab_link
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 from dosefind.web.widgets.signs import meter
 from dosefind.wording import percent
@@ -20,7 +20,7 @@ from dosefind.wording import percent
 
 @module.ui
 def forecast_ui() -> ui.TagList:
-    return ui.TagList(*map(ui.output_ui, ("scenario_menu", "outcome", "rest")))
+    return ui.TagList(ui.output_ui("scenario_menu"), ui.output_ui("outcome"), slow_output("rest"))
 
 
 @module.server

@@ -23,7 +23,7 @@ from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.widgets.background import in_thread
 from dosefind.web.widgets.forms import form, segments
-from dosefind.web.widgets.page_parts import card, data_table, explain, folded
+from dosefind.web.widgets.page_parts import card, data_table, explain, folded, slow_output
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
 
 _DEPTHS = {str(count): str(count) for count in range(1, MOST_COHORTS_AHEAD + 1)}
@@ -33,8 +33,9 @@ _DEPTHS = {str(count): str(count) for count in range(1, MOST_COHORTS_AHEAD + 1)}
 def look_ahead_ui() -> ui.Tag:
     pathways = card(
         "Pathways",
-        *map(ui.output_ui, ("outcome", "drawing")),
-        folded("Every outcome, as a table", ui.output_ui("table")),
+        ui.output_ui("outcome"),
+        slow_output("drawing"),
+        folded("Every outcome, as a table", slow_output("table")),
         folded("Simulate the rest of the trial", forecast_ui("forecast")),
         note="A thicker line is more likely.",
         aside=ui.output_ui("depth_choice"),
