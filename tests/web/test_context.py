@@ -1,7 +1,11 @@
 """One draft or trial in all tabs: what is stored, what is refused as stale, and what is undone."""
 
-import pytest
+import json
 
+import pytest
+from lxml import html
+
+from dosefind.designs.registry import design_from_dict
 from dosefind.errors import InputError, Question, on_the_command_line
 from dosefind.examples import example_design
 from dosefind.record.trial_record import TrialRecord
@@ -207,3 +211,22 @@ def test_no_message_in_the_app_names_a_flag():
         Question("Say which", "date_order", {"dmy": "Day first"}),
     ):
         assert ("--" in str(error), "--" in str(problems(error))) == (True, False)
+
+
+def test_earlier_versions_lead_back_past_a_dismissed_notice(page_at, drafts, i3):
+    draft, _ = drafts.create("Made up", LOCAL_USER, starting_items(i3()))
+    visit = page_at(f"draft={draft}&tab=table")
+    visit.act("file-menu", "versions")
+    visit.wait_for("There is none yet")
+    visit.act("file-menu", "reset")
+    visit.hears("again")
+
+    visit = page_at(f"draft={draft}&tab=table")
+    visit.act("file-back", "dismiss")
+    visit.act("file-menu", "versions")
+    shown = json.loads(visit.wait_for("Go back to before this"))["modal"]["message"]["html"]
+    (row,) = html.fromstring(shown).xpath("//tbody/tr")
+    assert "Reset to the example" in row.text_content()
+    visit.act("file-back", *row.xpath(".//@data-action"))
+    visit.hears("again")
+    assert design_from_dict(drafts.load(draft)[0]["design"]) == i3()

@@ -211,3 +211,16 @@ def test_a_trials_weights_can_only_be_read(page_at, stored, key, words):
     trial = stored(counterpart(example_design(), key))
     visit = page_at(f"trial={trial.id}&tab=weights")
     assert not visit.part("weights-stage", words).xpath("//*[@name or @data-action]")
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"), [("i3+3", "does not weigh grades"), ("eid", "scores grades by a fixed rule")]
+)
+def test_a_design_without_weights_shows_which_grades_are_dlts(weights_of, key, hint):
+    visit, _ = weights_of(counterpart(example_design(), key))
+    visit.sees("weights-stage", hint)
+    rows = visit.part("weights-in_dlts", "What counts as a DLT").xpath("//tbody/tr")
+    marked = [
+        row.xpath(".//*[contains(@class, 'tile')][*[@class='diamond']]/text()") for row in rows
+    ]
+    assert marked == [["3", "4"], ["4"]]

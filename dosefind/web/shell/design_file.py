@@ -164,7 +164,9 @@ def design_file_server(
                 f"A version is kept before each of the last {MOST_VERSIONS} changes that discarded "
                 "work. Going back keeps the present one too."
             ),
-            html_table(["When (UTC)", "Who", "Change", "Version"], rows) if rows else None,
+            html_table(["When (UTC)", "Who", "Change", "Version"], rows)
+            if rows
+            else ui.p("There is none yet."),
         )
 
     @outcome.of(input.back)

@@ -91,10 +91,8 @@ class Typing:
     def list_screen(self) -> ui.TagList:
         """For a design that weighs nothing."""
         design, rows = self._workspace.design(), self._start()
-        hint = (
-            f"{design.label} does not weigh grades. List toxicities here to enter patients by "
-            "grade."
-        )
+        why = "scores grades by a fixed rule" if design.scoring else "does not weigh grades"
+        hint = f"{design.label} {why}. List toxicities here to enter patients by grade."
         onward = button(TARGET, "Next: the target score", primary=True)
         return ui.TagList(
             heading("Which toxicities matter in this trial?", hint),
