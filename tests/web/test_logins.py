@@ -59,6 +59,16 @@ def test_an_address_slows_only_its_own_attempts_and_many_addresses_slow_a_name(u
     assert [bool(logins.attempt("chair", f"peer {n}")) for n in range(12)].index(True) == 10
 
 
+def test_a_password_cannot_be_guessed_by_confirming_it(users):
+    now = [0]
+    logins = Logins(users, lambda: now[0])
+    for password, said in [*[("wrong", "password")] * 3, (PASSWORD, "Try again in 2 seconds")]:
+        with pytest.raises(InputError, match=said):
+            logins.confirm_password("nurse", password)
+    now[0] += 2
+    logins.confirm_password("nurse", PASSWORD)
+
+
 def test_a_locked_database_ends_no_login(users, database):
     token = (logins := Logins(users)).begin(users.get("nurse"))
     with closing(database.connect()) as other:

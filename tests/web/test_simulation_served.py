@@ -210,3 +210,18 @@ def test_the_sliders_move_the_truth_and_are_kept(page_at):
     visit.sees("simulation-sliders-verdict", "Correct selection: 100%. No selection: 0%.")
     again = page_at(f"{visit.hears('stored')['place']}&tab=simulation")
     assert again.part("simulation-sliders-sliders").xpath("//input/@value") == ["0.0"] * 5
+
+
+def test_one_scenario_in_detail(visit):
+    visit.act("simulation-results-details-asked", "one")
+    menu = visit.part("simulation-results-details-menu")
+    chosen = {"scenario": "Two types, scenario 3"}
+    visit.submit(menu, "simulation-results-details-scenario", "edit", chosen)
+    doses = dosefind.simulate(example_design(), "published:two_types", trials=2000).by_dose
+    doses = doses[doses.scenario == chosen["scenario"]]
+    table = visit.part("simulation-results-details-one", f"{doses.patients.max():.2f} ±")
+    marks = ["yes" if is_mtd else "no" for is_mtd in doses.true_mtd]
+    assert [cell for cell in table.xpath("//td/text()") if cell in ("yes", "no")] == marks
+    lines = visit.sees("simulation-results-details-allocation")["data"]
+    (own,) = (line for line in lines if line["name"] == "Ti3+3")
+    assert own["y"] == pytest.approx(doses.patients.tolist())
