@@ -48,8 +48,9 @@ _NAMES = {"toxicity", "scenario"}
 _NOTE = re.compile(r"[*†‡#]|(foot)?notes?\b|n\.?b\b|source\b|abbreviations?\b|comments?\b", re.I)
 _BANNER = re.compile(r"(cohort|dose level|dose|level|dl|site|cent(re|er))\W*[-−]?\d", re.I)
 _MEANS_MORE = re.compile(r"back-? ?fill|evaluable|pending|withdr|screen|replac|exclu|void", re.I)
+# No later cycle, as the window may or may not reach it.
 _TIME_OF_A_GRADE = re.compile(
-    r"(baseline|bl|screening|worst|max(imum)?|highest|on (study|treatment)|cycle ?\d+)( grade)?",
+    r"(baseline|bl|screening|worst|max(imum)?|highest|on (study|treatment)|cycle ?1)( grade)?",
     re.I,
 )
 _FREE_TEXT = {"status_reason"}

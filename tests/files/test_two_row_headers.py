@@ -16,7 +16,7 @@ UPPER = "Patient,Dose,Neuropathy,,Low platelets,"
         ("Worst,Baseline", [1, 0], "Baseline"),
         ("Screening,On treatment", [3, 2], "Screening"),
         ("Baseline grade,Max grade", [3, 2], "Baseline grade"),
-        ("Cycle 1,Cycle 2", [1, 0], "Cycle 2"),
+        ("Baseline,Cycle 1", [3, 2], "Baseline"),
     ],
 )
 def test_only_the_grade_of_the_window_is_read(ti3, keys, times, grades, unread):
@@ -28,7 +28,12 @@ def test_only_the_grade_of_the_window_is_read(ti3, keys, times, grades, unread):
 
 @pytest.mark.parametrize(
     ("times", "message"),
-    [("Cycle 1,Worst", "appears twice"), ("Week 1,Week 2", "Row 2"), ("Baseline,Week 1", "Row 2")],
+    [
+        ("Cycle 1,Worst", "appears twice"),
+        ("Cycle 1,Cycle 2", "Row 2"),
+        ("Week 1,Week 2", "Row 2"),
+        ("Baseline,Week 1", "Row 2"),
+    ],
 )
 def test_times_that_leave_a_doubt_are_refused(ti3, times, message):
     with pytest.raises(InputError, match=message):
