@@ -163,7 +163,8 @@ def _possible_headers(
             if layout.is_kept_by_hand and _continues(alone, below):
                 both = header(columns.two_rows_as_one(line.cells, below, layout.names), at + 2)
                 has_more = set(both.headers.values()) - set(alone.headers.values()) - {""}
-                if has_more or _only_notes(alone, below) or _only_times(alone, below):
+                own = [cell for cell in below if cell and cell not in alone.cells]
+                if has_more or _only_notes(own) or _only_times(own):
                     yield both
             yield alone
 
@@ -185,17 +186,15 @@ def _continues(header: _Header, below: list[str]) -> bool:
     return keys[0] >= len(below) or below[keys[0]] in ("", header.cells[keys[0]])
 
 
-def _only_notes(header: _Header, below: list[str]) -> bool:
+def _only_notes(own: list[str]) -> bool:
     """Such as a row of units: "(mg)" and "Y/N"."""
-    own = [cell for cell in below if cell and cell not in header.cells]
     return all(
         re.fullmatch(r"[(\[].*[)\]]|[^\d]*/[^\d]*|[mµu]c?g|days|weeks|months", cell) for cell in own
     )
 
 
-def _only_times(header: _Header, below: list[str]) -> bool:
+def _only_times(own: list[str]) -> bool:
     """Such as "Baseline" and "Worst" under a toxicity. One alone may be a row with no patient."""
-    own = [cell for cell in below if cell and cell not in header.cells]
     return len(own) > 1 and all(map(_TIME_OF_A_GRADE.fullmatch, own))
 
 

@@ -168,5 +168,5 @@ def test_too_much_pasted_text():
     ],
 )
 def test_patients_who_cannot_be_resampled(i3, rows, message):
-    with pytest.raises(InputError, match=message):
+    with refused(message):
         read_resampled(f"patient,dose,dlt,status\n{rows}".encode(), i3())

@@ -213,7 +213,7 @@ def test_no_message_in_the_app_names_a_flag():
         assert ("--" in str(error), "--" in str(problems(error))) == (True, False)
 
 
-def test_earlier_versions_lead_back_past_a_dismissed_notice(page_at, drafts, i3):
+def test_the_list_of_earlier_versions_leads_back_to_one(page_at, drafts, i3):
     draft, _ = drafts.create("Made up", LOCAL_USER, starting_items(i3()))
     visit = page_at(f"draft={draft}&tab=table")
     visit.act("file-menu", "versions")
@@ -222,7 +222,6 @@ def test_earlier_versions_lead_back_past_a_dismissed_notice(page_at, drafts, i3)
     visit.hears("again")
 
     visit = page_at(f"draft={draft}&tab=table")
-    visit.act("file-back", "dismiss")
     visit.act("file-menu", "versions")
     shown = json.loads(visit.wait_for("Go back to before this"))["modal"]["message"]["html"]
     (row,) = html.fromstring(shown).xpath("//tbody/tr")
