@@ -89,7 +89,7 @@ def test_a_design_on_dlts_is_exact_over_many_scenarios_and_under_sliders(page_at
 
     rates = ("0.05", "0.1", "0.2", "0.3", "0.4", "0.5")
     visit.act("simulation-sliders-curve", "edit", dict(enumerate(rates)))
-    visit.sees("simulation-sliders-verdict", "Correct selection: 37.4%")
+    visit.sees("simulation-sliders-verdict", "Correct selection: 37.4%. No")
     visit.sees("simulation-sliders-selection", "33.6%")
 
 
@@ -207,7 +207,7 @@ def test_the_sliders_move_the_truth_and_are_kept(page_at):
     visit = page_at(EXAMPLE)
     visit.act("simulation-sliders-curve", "edit", {str(dose): "0" for dose in range(5)})
     # With no toxicity at all, every trial climbs to the top dose, which is the true MTD.
-    visit.sees("simulation-sliders-verdict", "Correct selection: 100%. No selection: 0%.")
+    visit.sees("simulation-sliders-verdict", "selection: 100.0% ± 0.0. No selection: 0.0% ± 0.0")
     again = page_at(f"{visit.hears('stored')['place']}&tab=simulation")
     assert again.part("simulation-sliders-sliders").xpath("//input/@value") == ["0.0"] * 5
 

@@ -6,6 +6,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.reports.chart import Chart
+from dosefind.reports.result_tables import with_error
 from dosefind.reports.simulation_charts import allocation_chart, selection_chart
 from dosefind.reports.simulation_verdict import verdict_on
 from dosefind.scenarios.from_burdens import scenario_from_curve
@@ -20,7 +21,6 @@ from dosefind.web.widgets.charts import output_chart, render_chart
 from dosefind.web.widgets.forms import form
 from dosefind.web.widgets.page_parts import card, columns, explain
 from dosefind.web.widgets.reactions import Outcome, Values, panel
-from dosefind.wording import percent
 
 _QUICK_TRIALS = 1000
 
@@ -93,10 +93,11 @@ def sliders_server(input: Inputs, output: Outputs, session: Session, workspace: 
     @panel
     def verdict() -> ui.TagList:
         (row,) = result().summary.to_dict("records")
-        figures = (
-            f"Correct selection: {percent(row['correct_selection'])}. No selection: "
-            f"{percent(row['no_selection'])}."
+        correct, none = (
+            with_error(row[key], row[f"{key}_se"] if result().trials else None, is_share=True)
+            for key in ("correct_selection", "no_selection")
         )
+        figures = f"Correct selection: {correct}. No selection: {none}."
         return ui.TagList(
             ui.h2(verdict_on(result()).headline),
             ui.p(" ".join([figures, *result().conventions[:2]])),
