@@ -114,7 +114,10 @@ def any_design(ti3):
 
 
 @pytest.fixture
-def database(tmp_path):
+def database(request, tmp_path):
+    """That of the test's server, if it has one, so that its pages show what `stored` puts there."""
+    if "server" in request.fixturenames:
+        return Database.in_folder(request.getfixturevalue("server").data)
     return Database.in_folder(tmp_path / "data")
 
 

@@ -3,14 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from dosefind.storage.database import Database
-
 DOSES = ["0.7 mg", "1.0 mg", "<b>1.3 mg", "1.5 mg"]
-
-
-@pytest.fixture
-def database(server):
-    return Database.in_folder(server.data)
 
 
 @pytest.fixture

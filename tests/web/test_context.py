@@ -10,7 +10,6 @@ from dosefind.errors import InputError, Question, on_the_command_line
 from dosefind.examples import example_design
 from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.backup import back_up
-from dosefind.storage.database import Database
 from dosefind.storage.restoring import restore
 from dosefind.storage.trials import TrialStore
 from dosefind.web.access.gate import LOCAL_USER
@@ -18,11 +17,6 @@ from dosefind.web.home.trial_list import MOST_RECENT
 from dosefind.web.state.place import Place
 from dosefind.web.state.workspace import starting_items
 from dosefind.web.widgets.page_parts import problems
-
-
-@pytest.fixture
-def database(server):
-    return Database.in_folder(server.data)
 
 
 def choose_design(visit, key):

@@ -5,18 +5,11 @@ import pytest
 from dosefind.designs.counterpart import counterpart
 from dosefind.designs.registry import design_from_dict
 from dosefind.examples import example_design
-from dosefind.storage.database import Database
 from dosefind.toxicity.elicitation import Panel
 from dosefind.web.access.gate import LOCAL_USER
 from dosefind.web.state.workspace import starting_items
 
 HELD_BACK, READY = "cannot be saved to a file yet", "Save design to a file"
-
-
-@pytest.fixture
-def database(server):
-    """So that `stored` puts its trial in the server's."""
-    return Database.in_folder(server.data)
 
 
 @pytest.fixture
