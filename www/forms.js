@@ -61,10 +61,17 @@ const dosefind = (() => {
     }
   }
 
+  // See kept_by_name in forms.py.
+  const namesIn = (menu) => JSON.parse(menu.dataset.names);
+  const nameChosen = (menu) => namesIn(menu)[menu.value] ?? "";
+  const valueNamed = (menu, name) => Object.entries(namesIn(menu)).find(([, its]) => its === name)?.[0] ?? "";
+
   function keepDraft(form) {
     // Untouched fields too: a new recommendation must not change a half-typed cohort's dose.
     const kept = fields(form).filter((field) => !field.closest(".no-draft"));
-    store(form.dataset.draft, { ...stored(form.dataset.draft), ...valuesOf(kept) });
+    const draft = { ...stored(form.dataset.draft), ...valuesOf(kept) };
+    for (const menu of kept.filter((field) => field.dataset.names)) draft[menu.name] = nameChosen(menu);
+    store(form.dataset.draft, draft);
   }
 
   function restoreDraft(form) {
@@ -76,7 +83,8 @@ const dosefind = (() => {
     let changed = false;
     for (const field of fields(form).filter((field) => !("drawn" in field))) {
       field.drawn = field[property(field)];
-      const value = draft[field.name];
+      const kept = draft[field.name];
+      const value = field.dataset.names && kept !== undefined ? valueNamed(field, kept) : kept;
       const offered = !field.options || [...field.options].some((option) => option.value === value);
       if (field.type === "radio") {
         if (value === field.value && !field.checked) changed = field.checked = true;

@@ -5,13 +5,7 @@ import io
 import pandas as pd
 import pytest
 
-from dosefind.storage.database import Database
 from tests.web.clients import client
-
-
-@pytest.fixture
-def database(server):
-    return Database.in_folder(server.data)
 
 
 @pytest.fixture
@@ -27,11 +21,41 @@ def test_a_cohort_typed_before_the_doses_were_amended_is_not_saved(page_of, stor
     now = visit.part("conduct-drawer-new_fields", "5 mg")
 
     visit.submit(before, "conduct-drawer-new", "save", typed)  # its level 1 is now 5 mg
-    visit.sees("conduct-drawer-new_outcome", "the doses were amended after you began")
+    visit.sees("conduct-drawer-new_outcome", "have just been amended")
     assert not trial.record.patients
+    visit.submit(now, "conduct-drawer-new", "edit", typed)  # as a redrawn form does by itself
+    visit.sees("conduct-drawer-new_preview", "If you save")
+    visit.sees("conduct-drawer-new_outcome", "have just been amended")
     visit.submit(now, "conduct-drawer-new", "save", typed)
     visit.sees("conduct-drawer-saved", "Saved: A")
     assert [patient.dose for patient in trial.record.patients] == [2]
+
+
+@pytest.mark.parametrize("part", ["new", "pending"])
+def test_grades_typed_before_a_toxicity_was_added_are_not_saved(
+    page_of, stored, ti3, history, part
+):
+    first, second = ti3().toxicities
+    trial = stored(ti3(toxicities=[first]))
+    trial.add([history("1:00")[0].replace(status="pending", events=[])])
+    visit = page_of(trial)
+    before = visit.part(f"conduct-drawer-{part}_fields")
+    trial.amend(toxicities=[first, second])
+    visit.part(f"conduct-drawer-{part}_fields", "Low platelets")
+    visit.submit(before, f"conduct-drawer-{part}", "save", {"id1": "A"} if part == "new" else {})
+    visit.sees(f"conduct-drawer-{part}_outcome", "have just been amended")
+    assert len(trial.record.events) == 3
+
+
+def test_an_import_is_refused_if_the_trial_changed_after_its_preview(page_of, stored, i3, history):
+    visit = page_of(trial := stored(i3()), "patients")
+    visit.act("conduct-file-paste", "read", {"text": "patient,dose,dlt\nA,Level 1,no"})
+    before = visit.part("conduct-file-preview", "1 patient would be added")
+    trial.add(history("1N"))
+    visit.part("conduct-file-preview", trial.store.load(trial.id).head)
+    visit.submit(before, "conduct-file-confirm", "import", {})
+    visit.sees("conduct-file-outcome", "The trial changed after that preview")
+    assert [patient.id for patient in trial.record.patients] == ["1"]
 
 
 def test_a_grade_that_is_none_names_its_row_and_toxicity(page_of, stored, ti3):

@@ -1,5 +1,6 @@
 """The gate, on a real server, through plain HTTP and websocket clients."""
 
+import json
 import re
 
 import httpx
@@ -115,7 +116,7 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
         "dose": "2",
         "backfill": False,
         "reason": "",
-        "doses": ";".join(trial.record.design.dose_labels),
+        "drawn_for": json.dumps([trial.record.design.dose_labels, []]),
     }
     decision = {"action": "treat", "dose": "2", "members": "", "reason": "", "seen": "2"}
     decision |= {"phase_2": "", "date": ""}

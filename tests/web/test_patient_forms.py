@@ -68,11 +68,16 @@ def test_a_form_that_is_sent_as_it_was_drawn_changes_nothing(any_design, seeds, 
     design = any_design(key)
     design = design.with_toxicities(design.toxicities[: max(types, key == "ti3+3")])
     for seed in seeds(12):
-        record = record_of(design, [random_patient(random.Random(seed), design)])
+        patient = random_patient(random.Random(seed), design)
+        record = record_of(design, [patient])
         assert correct(record) == record.entered[0]
+        record = record_of(design, [patient.replace(status="pending")])
         form = html.fromstring(str(pending_form.pending_form(record, "draft", frozenset())))
+        if not as_drawn(form):  # a late-onset design does not wait for a patient with a DLT
+            assert design.treats_on_arrival
+            continue
         with pytest.raises(InputError, match="Nothing was changed"):
-            pending_form.changes(record, {"reason": ""} | as_drawn(form))
+            pending_form.changes(record, as_drawn(form))
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from shiny import ui
 from dosefind.conduct.answer import Decision
 from dosefind.designs.base import Design
 from dosefind.designs.registry import design_from_dict, design_to_dict
-from dosefind.errors import InputError
 from dosefind.files.rows import Problems
 from dosefind.limits import MAX_COHORT_SIZE
 from dosefind.patients.assessment import as_saved
@@ -26,7 +25,6 @@ from dosefind.web.widgets.forms import (
     button,
     date_box,
     form,
-    hidden,
     labelled,
     row,
     tick,
@@ -36,14 +34,6 @@ from dosefind.web.widgets.page_parts import notice
 from dosefind.web.widgets.reactions import Values
 from dosefind.web.widgets.signs import icon
 from dosefind.wording import capitalised, listed
-
-
-def _doses(design: Design) -> str:
-    return ";".join(design.dose_labels)
-
-
-def doses_have_changed(record: TrialRecord, values: Values) -> bool:
-    return bool(values["doses"] != _doses(record.design))
 
 
 def already_saved(record: TrialRecord, patients: list[Patient]) -> bool:
@@ -129,7 +119,6 @@ def cohort_form(record: TrialRecord, rows: int, draft: str, asks: frozenset[str]
     one_cohort = tick("one_cohort", "These patients are one cohort")
     return form(
         "new",
-        hidden("doses", _doses(design)),
         row(
             fields.dose_choice(design, backfill or expected_dose(record)),
             tick("backfill", "Backfill: extra patients at a lower dose", bool(backfill)),
@@ -148,8 +137,8 @@ def cohort_form(record: TrialRecord, rows: int, draft: str, asks: frozenset[str]
 
 
 def typed_cohort(record: TrialRecord, values: Values) -> list[Patient]:
-    if doses_have_changed(record, values):
-        raise InputError("Dose received: the doses were amended after you began. Choose again.")
+    fields.check_form_is_current(record.design, values)
+    fields.typed_dose(values)  # it is the whole cohort's, so is refused once and not for each row
     design, patients, problems = record.design, [], Problems()
     for i in (i for i in range(1, MAX_COHORT_SIZE + 1) if f"id{i}" in values):
         typed = [text for name, text in values.items() if re.fullmatch(rf"[a-z]+{i}( .*)?", name)]

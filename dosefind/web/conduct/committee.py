@@ -20,6 +20,7 @@ from dosefind.web.widgets.forms import (
     date_box,
     form,
     hidden,
+    kept_by_name,
     labelled,
     row,
     tick,
@@ -140,7 +141,8 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
     doses = {dose.dose: marked_label(dose) for dose in result.doses}
 
     def dose_menu(name: str, label: str, blank: str, level: int | None = None) -> ui.Tag:
-        return labelled(choice(name, label, {None: blank} | doses, level))
+        menu = choice(name, label, {None: blank} | doses, level)
+        return labelled(kept_by_name(menu, dict(enumerate(record.design.dose_labels, 1))))
 
     return form(
         "decision",

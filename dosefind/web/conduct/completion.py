@@ -2,6 +2,7 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
+from dosefind.errors import InputError
 from dosefind.files.patients import read_one_type
 from dosefind.record import entries, imports
 from dosefind.record.audit import events_in_words
@@ -9,7 +10,17 @@ from dosefind.record.roles import Role
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.conduct.patient_fields import dlt_in_words
-from dosefind.web.widgets.forms import button, choice, form, hidden, labelled, row, text_area, tick
+from dosefind.web.widgets.forms import (
+    button,
+    choice,
+    form,
+    hidden,
+    kept_by_name,
+    labelled,
+    row,
+    text_area,
+    tick,
+)
 from dosefind.web.widgets.page_parts import explain
 from dosefind.web.widgets.reactions import Outcome, Values, panel
 from dosefind.wording import counted, in_sentence, listed
@@ -41,7 +52,8 @@ def completion_server(input: Inputs, output: Outputs, session: Session, trial: O
 
     @outcome.of(input.back_fill)
     def back_fill(action: str, values: Values) -> str:
-        toxicity = values["toxicity"]
+        if not (toxicity := values["toxicity"]):
+            raise InputError("Toxicity to fill in: choose one.")
         grades = read_one_type(values["text"], toxicity)
 
         def change(record: TrialRecord) -> Change:
@@ -81,14 +93,19 @@ def _confirmation_form(record: TrialRecord) -> ui.Tag | None:
 def _back_fill_form(record: TrialRecord, draft: str) -> ui.Tag | None:
     if not (lacking := imports.lacking_grades(record)):
         return None
+    names = {name: name for name in lacking}
+    only_one = next(iter(names)) if len(names) == 1 else None
+    menu = choice("toxicity", "Toxicity to fill in", {None: "Choose…"} | names, only_one)
     return form(
         "back_fill",
         ui.h3("Fill in a toxicity for earlier patients"),
         *(
-            explain(f"No grade of {in_sentence(name)}: {listed(p.id for p in patients)}.")
+            explain(
+                f"Patients with no grade for {in_sentence(name)}: {listed(p.id for p in patients)}."
+            )
             for name, patients in lacking.items()
         ),
-        row(labelled(choice("toxicity", "Toxicity to fill in", {name: name for name in lacking}))),
+        row(labelled(kept_by_name(menu, names))),
         text_area("text", "Paste two columns: the study code, and the worst grade"),
         row(button("fill", "Save these grades", primary=True)),
         draft=draft,

@@ -74,6 +74,8 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
     def correct(action: str, values: Values) -> str | None:
         position, seen, reason = int(values["position"]), int(values["seen"]), values["reason"]
         old, done = trial.record().entered[position], None
+        if action != "discard":
+            _check_is_current(trial.record(), position, seen)
         if action == "save":
             new = corrected(trial.record().design, old, values)
             trial.save(lambda record: entries.correction(record, position, new, reason, seen=seen))
@@ -84,6 +86,14 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         workspace.finish_draft(trial.draft(f"correction {position}"))
         choose(None)
         return done
+
+
+def _check_is_current(record: TrialRecord, position: int, seen: int) -> None:
+    """The form still holds the older values, so saving it again would be refused again."""
+    try:
+        entries.check_unchanged(record, position, seen)
+    except InputError as error:
+        raise InputError(*error.problems, "Press Discard, then correct it again.") from error
 
 
 def correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:

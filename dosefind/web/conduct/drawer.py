@@ -107,12 +107,12 @@ def drawer_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
     def note_typing(name: str, action: str, values: Values) -> None:
         """A redrawn form sends itself again, which must not clear why a save was refused."""
         before = typed[name]()
-        req(
-            action != "edit"
-            or not before
-            or any(before.get(key, now) != now for key, now in values.items())
-        )
+        if action != "edit" or not before:
+            typed[name].set(values)
+            return
+        req(any(before.get(key, now) != now for key, now in values.items()))
         typed[name].set(values)
+        req(before["drawn_for"] == values["drawn_for"])
 
     def finish(name: str, said: str | None) -> None:
         asks[name].set(frozenset())
@@ -150,9 +150,6 @@ def drawer_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
         elif action == "clear":
             finish("new", None)
         elif action == "save":
-            if cohort_form.doses_have_changed(trial.record(), values):
-                for field in ("doses", "dose"):
-                    workspace.finish_draft(trial.draft("new"), only=field)
             patients = cohort_form.typed_cohort(trial.record(), values)
             repeated = cohort_form.already_saved(trial.record(), patients)
             if not repeated:

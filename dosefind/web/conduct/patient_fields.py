@@ -1,5 +1,6 @@
 """The fields that the forms for patients share, and reading what was typed."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from dosefind.web.widgets.forms import (
     choice,
     date_box,
     grade_picker,
+    hidden,
+    kept_by_name,
     labelled,
     tick,
     typed_date,
@@ -56,8 +59,22 @@ def dlt_in_words(patient: Patient) -> str:
 
 
 def dose_choice(design: Design, level: int | None) -> ui.Tag:
-    levels = {None: "Choose…"} | dict(enumerate(design.dose_labels, 1))
-    return labelled(choice("dose", "Dose received", levels, level))
+    doses = dict(enumerate(design.dose_labels, 1))
+    menu = choice("dose", "Dose received", {None: "Choose…"} | doses, level)
+    return labelled(kept_by_name(menu, doses))
+
+
+def _names_in(design: Design) -> str:
+    return json.dumps([design.dose_labels, design.toxicity_names])
+
+
+def check_form_is_current(design: Design, values: Values) -> None:
+    """A form can be sent just before an amendment redraws it."""
+    if values["drawn_for"] != _names_in(design):
+        raise InputError(
+            "Not saved: the doses or toxicities have just been amended. Check the form, and save "
+            "again."
+        )
 
 
 def titled(title: str, control: ui.TagChild, *, rare: bool = False, note: str = "") -> ui.Tag:
@@ -138,6 +155,7 @@ def closing_fields(design: Design, asks: frozenset[str], *extra: ui.TagChild) ->
             "alert alert-danger death asked" if "death" in asks else "alert alert-danger death"
         ),
         ui.div(button("save", "Save"), button("clear", "Clear"), hidden=True),
+        hidden("drawn_for", _names_in(design)).add_class("no-draft"),
     )
 
 
@@ -145,6 +163,12 @@ def typed_grade(place: str, text: str) -> int | None:
     if text.strip() and as_grade(text) is None:
         raise InputError(f'{place}: "{text[:20]}" is not a grade from 0 to 5.')
     return as_grade(text)
+
+
+def typed_dose(values: Values) -> str:
+    if not values["dose"]:
+        raise InputError("Dose received: choose one.")
+    return str(values["dose"])
 
 
 def typed_patient(values: Values, suffix: str = "") -> dict[str, Any]:
@@ -155,11 +179,9 @@ def typed_patient(values: Values, suffix: str = "") -> dict[str, Any]:
 
     if not text("id"):
         raise InputError("Study code: a value is needed.")
-    if not values["dose"]:
-        raise InputError("Dose received: choose one.")
     return {
         "id": text("id"),
-        "dose": values["dose"],
+        "dose": typed_dose(values),
         "backfill": values["backfill"],
         "dlt": DLT_ANSWERS.get(text("dlt")),
         "status": text("status"),

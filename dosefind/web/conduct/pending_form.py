@@ -77,6 +77,7 @@ def _typed(record: TrialRecord, old: Patient, key: str, values: Values) -> Patie
 
 
 def changes(record: TrialRecord, values: Values) -> list[Change]:
+    fields.check_form_is_current(record.design, values)
     updated, problems = {}, Problems()
     for key in (name.removeprefix("status") for name in values if name.startswith("status")):
         position, last_changed = map(int, key.split("_"))

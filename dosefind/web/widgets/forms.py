@@ -1,5 +1,6 @@
 """Forms whose fields reach the server together, as one input: `{action, values}` (see forms.js)."""
 
+import json
 import re
 from collections.abc import Mapping
 from datetime import date
@@ -79,6 +80,13 @@ def choice(name: str, label: str, options: Mapping[Any, Any], value: Any = None)
         class_="form-select",
         data_shiny_no_bind_input=True,
     )
+
+
+def kept_by_name(menu: ui.Tag, names: Mapping[Any, str]) -> ui.Tag:
+    """For a menu whose options can change while its form is half typed. The draft holds the name
+    of the choice, and goes back to the blank option if none has that name any more."""
+    menu.attrs["data-names"] = json.dumps(names)
+    return menu
 
 
 def tick(name: str, label: str, value: bool = False) -> ui.Tag:
