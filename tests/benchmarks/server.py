@@ -30,6 +30,7 @@ from dosefind.storage.database import Database
 from dosefind.storage.members import Thing, put_member
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import UserStore, put_account
+from dosefind.web.conduct.patient_fields import names_in
 
 OWNER, PASSWORD = Actor("admin", Role.ADMINISTRATOR, is_owner=True), "a made-up password"
 USERS, SIMULATIONS, COHORTS_EACH, PAUSE_SECONDS = 20, 8, 10, (2, 6)
@@ -134,7 +135,7 @@ class Page:
 
     def save_a_cohort(self, design, name, dose, rng):
         values = {"dose": str(dose), "backfill": False, "reason": "Made up"}
-        values["doses"] = ";".join(design.dose_labels)
+        values["drawn_for"] = names_in(design)
         for row in (1, 2, 3):
             values |= {f"id{row}": f"{name}-{row}", f"status{row}": "evaluable", f"events{row}": ""}
             values |= {f"grade{row} {kind}": rng.choice("00123") for kind in design.toxicity_names}

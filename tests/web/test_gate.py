@@ -1,6 +1,5 @@
 """The gate, on a real server, through plain HTTP and websocket clients."""
 
-import json
 import re
 
 import httpx
@@ -15,6 +14,7 @@ from dosefind.storage.drafts import DraftStore
 from dosefind.storage.members import MemberStore, Thing
 from dosefind.storage.server_log import ServerLog
 from dosefind.storage.users import UserStore
+from dosefind.web.conduct.patient_fields import names_in
 from dosefind.web.state.workspace import starting_items
 from tests.web.clients import ADMIN, PASSWORD, client, in_this_process, visiting
 
@@ -116,7 +116,7 @@ def test_roles_hold_for_forms_that_the_page_does_not_show(team, stored, i3, hist
         "dose": "2",
         "backfill": False,
         "reason": "",
-        "drawn_for": json.dumps([trial.record.design.dose_labels, []]),
+        "drawn_for": names_in(trial.record.design),
     }
     decision = {"action": "treat", "dose": "2", "members": "", "reason": "", "seen": "2"}
     decision |= {"phase_2": "", "date": ""}

@@ -64,13 +64,13 @@ def dose_choice(design: Design, level: int | None) -> ui.Tag:
     return labelled(kept_by_name(menu, doses))
 
 
-def _names_in(design: Design) -> str:
+def names_in(design: Design) -> str:
     return json.dumps([design.dose_labels, design.toxicity_names])
 
 
 def check_form_is_current(design: Design, values: Values) -> None:
     """A form can be sent just before an amendment redraws it."""
-    if values["drawn_for"] != _names_in(design):
+    if values["drawn_for"] != names_in(design):
         raise InputError(
             "Not saved: the doses or toxicities have just been amended. Check the form, and save "
             "again."
@@ -155,7 +155,7 @@ def closing_fields(design: Design, asks: frozenset[str], *extra: ui.TagChild) ->
             "alert alert-danger death asked" if "death" in asks else "alert alert-danger death"
         ),
         ui.div(button("save", "Save"), button("clear", "Clear"), hidden=True),
-        hidden("drawn_for", _names_in(design)).add_class("no-draft"),
+        hidden("drawn_for", names_in(design)).add_class("no-draft"),
     )
 
 
