@@ -43,7 +43,7 @@ def with_error(value: float, error: float | None, is_share: bool, *, signed: boo
     return f"{scale * value:{sign}z.{digits}f}{unit}{spread}"
 
 
-def _column(
+def column_with_errors(
     result: Simulation, frame: Rows, key: str, is_share: bool, signed: bool = False
 ) -> list[str]:
     has_error = f"{key}_se" in frame and (result.trials or key == "benchmark")
@@ -58,7 +58,7 @@ def metrics_table(
 ) -> dict[str, list[str]]:
     """Rows of `summary`, `overall` or `differences`, named by "design" or "scenario"."""
     columns = {
-        m.label: _column(result, frame, key, m.is_share, signed)
+        m.label: column_with_errors(result, frame, key, m.is_share, signed)
         for key, m in metrics_in(frame).items()
     }
     return {by.capitalize(): frame[by].tolist()} | columns
@@ -90,12 +90,14 @@ def dose_table(result: Simulation, doses: Rows) -> dict[str, list[str]]:
         "Dose": doses["label"].tolist(),
         "True DLT rate": list(map(percent, doses["p_dlt"])),
         "True MTD": ["yes" if right else "no" for right in doses["true_mtd"]],
-        "Selected as MTD": _column(result, doses, "selection", is_share=True),
-        "Patients": _column(result, doses, "patients", is_share=False),
+        "Selected as MTD": column_with_errors(result, doses, "selection", is_share=True),
+        "Patients": column_with_errors(result, doses, "patients", is_share=False),
     }
     if "backfilled" in doses:
-        table["Of them backfilled"] = _column(result, doses, "backfilled", is_share=False)
-    return table | {"DLTs": _column(result, doses, "dlts", is_share=False)}
+        table["Of them backfilled"] = column_with_errors(
+            result, doses, "backfilled", is_share=False
+        )
+    return table | {"DLTs": column_with_errors(result, doses, "dlts", is_share=False)}
 
 
 def sample_size_verdict(result: Simulation) -> str | None:

@@ -322,7 +322,19 @@ def user(server, visitor, request):
 
 
 @pytest.fixture
-def trial_page(server, visitor):
+def user_of(server, visitor):
+    """Opens the stored trial with this id."""
+
+    def opened(trial, panel="overview", width=1366):
+        user = visitor(f"{server.address}?trial={trial}&tab=conduct&panel={panel}", width)
+        user.has_begun()
+        return user
+
+    return opened
+
+
+@pytest.fixture
+def trial_page(server, user_of):
     """Stores a trial of made-up patients, and opens it. It is quicker than the forms."""
 
     def opened(design, patients=(), panel="overview", name="Made up", width=1366):
@@ -334,9 +346,6 @@ def trial_page(server, visitor):
         if patients:
             empty = TrialRecord([]).if_saved(changes[0].kind, changes[0].payload)
             changes.append(entries.addition(empty, patients))
-        trial = store.create(name, actor, changes)
-        user = visitor(f"{server.address}?trial={trial}&tab=conduct&panel={panel}", width)
-        user.has_begun()
-        return user
+        return user_of(store.create(name, actor, changes), panel, width)
 
     return opened

@@ -7,10 +7,9 @@ DOSES = ["0.7 mg", "1.0 mg", "<b>1.3 mg", "1.5 mg"]
 
 
 @pytest.fixture
-def looking_ahead(server, visitor):
+def looking_ahead(user_of):
     def open_panel(trial, width=1366):
-        user = visitor(f"{server.address}?trial={trial.id}&tab=conduct", width)
-        user.has_begun()
+        user = user_of(trial.id, width=width)
         user.open("Look ahead")
         return user
 

@@ -10,16 +10,6 @@ WITH_15 = ["10 mg", "15 mg", "20 mg", "40 mg"]
 
 
 @pytest.fixture
-def user_of(server, visitor):
-    def opened(trial, panel="overview"):
-        user = visitor(f"{server.address}?trial={trial.id}&tab=conduct&panel={panel}")
-        user.has_begun()
-        return user
-
-    return opened
-
-
-@pytest.fixture
 def trial(stored, i3, history):
     """Its next cohort's dose is 20 mg."""
     trial = stored(i3(doses=DOSES))
@@ -38,7 +28,7 @@ def dose_of(trial, code):
 
 
 def test_a_cohort_keeps_its_dose_when_another_takes_that_level(user_of, trial):
-    user = user_of(trial)
+    user = user_of(trial.id)
     user.type_patients("A")
     user.choose("Patient 1 DLT", "Yes")
     trial.amend(doses=WITH_15)
@@ -55,7 +45,7 @@ def test_a_cohort_keeps_its_dose_when_another_takes_that_level(user_of, trial):
 
 
 def test_a_cohort_whose_dose_was_withdrawn_needs_a_new_choice(user_of, trial):
-    user = user_of(trial)
+    user = user_of(trial.id)
     user.type_patients("A")
     user.choose("Patient 1 DLT", "No")
     trial.amend(doses=["10 mg", "15 mg", "40 mg"])
@@ -67,7 +57,7 @@ def test_a_cohort_whose_dose_was_withdrawn_needs_a_new_choice(user_of, trial):
 
 
 def test_a_decision_keeps_its_dose_when_another_takes_that_level(user_of, trial):
-    user = user_of(trial, "committee")
+    user = user_of(trial.id, "committee")
     user.choose("Decision", "Cap the dose")
     user.field("Highest dose allowed").select_option("2")
     user.fill("Members present", "All")
@@ -86,7 +76,7 @@ def test_a_decision_keeps_its_dose_when_another_takes_that_level(user_of, trial)
 
 
 def test_a_correction_shows_its_own_dose_and_says_how_to_go_on(user_of, trial):
-    user = user_of(trial, "patients")
+    user = user_of(trial.id, "patients")
     user.press("Correct 1")
     user.fill("Reason for the correction", "Regraded")
     trial.amend(doses=["5 mg", *DOSES], start_dose=2)
@@ -108,7 +98,7 @@ def test_a_correction_shows_its_own_dose_and_says_how_to_go_on(user_of, trial):
 def test_pasted_grades_do_not_pass_to_another_toxicity(user_of, stored, ti3, history):
     trial = stored(ti3())
     trial.add(history("1N"))
-    user = user_of(trial, "patients")
+    user = user_of(trial.id, "patients")
     user.sees("Patients with no grade for low platelets")
     user.choose("Toxicity to fill in", "Low platelets")
     user.field("Paste two columns", exact=False).fill("1,3")

@@ -207,7 +207,9 @@ def test_the_sliders_move_the_truth_and_are_kept(page_at):
     visit = page_at(EXAMPLE)
     visit.act("simulation-sliders-curve", "edit", {str(dose): "0" for dose in range(5)})
     # With no toxicity at all, every trial climbs to the top dose, which is the true MTD.
-    visit.sees("simulation-sliders-verdict", "selection: 100.0% ± 0.0. No selection: 0.0% ± 0.0")
+    visit.sees(
+        "simulation-sliders-verdict", "Correct selection: 100.0% ± 0.0. No selection: 0.0% ± 0.0."
+    )
     again = page_at(f"{visit.hears('stored')['place']}&tab=simulation")
     assert again.part("simulation-sliders-sliders").xpath("//input/@value") == ["0.0"] * 5
 

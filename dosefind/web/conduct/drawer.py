@@ -106,13 +106,11 @@ def drawer_server(input: Inputs, output: Outputs, session: Session, trial: OpenT
 
     def note_typing(name: str, action: str, values: Values) -> None:
         """A redrawn form sends itself again, which must not clear why a save was refused."""
-        before = typed[name]()
-        if action != "edit" or not before:
-            typed[name].set(values)
-            return
-        req(any(before.get(key, now) != now for key, now in values.items()))
+        before = typed[name]() if action == "edit" else None
+        req(not before or any(before.get(key, now) != now for key, now in values.items()))
         typed[name].set(values)
-        req(before["drawn_for"] == values["drawn_for"])
+        # After an amendment the preview needs the new values, but nobody has typed.
+        req(not before or before["drawn_for"] == values["drawn_for"])
 
     def finish(name: str, said: str | None) -> None:
         asks[name].set(frozenset())

@@ -6,7 +6,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 
 from dosefind.designs.base import Design, Endpoint
 from dosefind.reports.chart import Chart
-from dosefind.reports.result_tables import with_error
+from dosefind.reports.result_tables import column_with_errors
 from dosefind.reports.simulation_charts import allocation_chart, selection_chart
 from dosefind.reports.simulation_verdict import verdict_on
 from dosefind.scenarios.from_burdens import scenario_from_curve
@@ -92,11 +92,9 @@ def sliders_server(input: Inputs, output: Outputs, session: Session, workspace: 
 
     @panel
     def verdict() -> ui.TagList:
-        (row,) = result().summary.to_dict("records")
-        correct, none = (
-            with_error(row[key], row[f"{key}_se"] if result().trials else None, is_share=True)
-            for key in ("correct_selection", "no_selection")
-        )
+        summary = result().summary
+        (correct,) = column_with_errors(result(), summary, "correct_selection", is_share=True)
+        (none,) = column_with_errors(result(), summary, "no_selection", is_share=True)
         figures = f"Correct selection: {correct}. No selection: {none}."
         return ui.TagList(
             ui.h2(verdict_on(result()).headline),
