@@ -310,10 +310,6 @@ def test_sdtm_with_a_mapping_that_is_kept(trial_page):
     user.looks("sdtm")
     user.press("Import these patients")
     user.sees("Nothing to import")
-    user.page.evaluate(
-        "for (const key of Object.keys(sessionStorage)) if (key.includes('sdtm')) "
-        "sessionStorage.removeItem(key)"
-    )
     user.follow(user.page.reload)
     choose_files()
     expect(user.field("Type of PARAESTHESIA")).to_have_value("Neuropathy")

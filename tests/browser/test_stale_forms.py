@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from dosefind.record import imports
+from dosefind.record.follow_ups import worst_grades
 
 DOSES = ["10 mg", "20 mg", "40 mg"]
 WITH_15 = ["10 mg", "15 mg", "20 mg", "40 mg"]
@@ -108,3 +109,39 @@ def test_pasted_grades_do_not_pass_to_another_toxicity(user_of, stored, ti3, his
     user.sees("Toxicity to fill in: choose one")
     user.looks("toxicity-withdrawn")
     assert [event.grade for event in trial.record.patients[0].events] == [3]
+
+
+def test_an_sdtm_mapping_follows_a_longer_window_and_a_new_toxicity(user_of, stored, ti3):
+    first, second = ti3().toxicities
+    trial = stored(ti3(doses=DOSES, toxicities=[first], window=28, window_unit="days"))
+    user = user_of(trial.id, "patients")
+    user.unfold("From CDISC SDTM files")
+    events = "A,Neuropathy,3,2026-02-08\nA,Thrombocytopenia,2,2026-01-10"  # days 35 and 6
+    user.upload("conduct-sdtm-ae", f"USUBJID,AEDECOD,AETOXGR,AESTDTC\n{events}")
+    user.upload("conduct-sdtm-ex", "USUBJID,EXTRT,EXDOSE,EXDOSU,EXSTDTC\nA,DRUG,10,mg,2026-01-05")
+
+    def preview():
+        user.fill("Complete up to", "2026-03-10")
+        user.press("Preview the import")
+
+    preview()
+    user.press("Import these patients")
+    user.sees("Nothing to import")
+
+    trial.amend(toxicities=[first, second], window=42)
+    expect(user.field("Window, in days from the first dose")).to_have_value("42")
+    user.sees_no("Nothing to import")
+    user.fill("Window, in days from the first dose", "28")
+    preview()
+    user.sees("up to day 28, but the design's window ends on day 42")
+    user.sees("and so get grade 0: Low platelets")
+    user.looks("sdtm-left-behind")
+
+    user.fill("Window, in days from the first dose", "42")
+    user.choose("Type of THROMBOCYTOPENIA", "Low platelets")
+    user.sees_no("and so get grade 0")
+    preview()
+    user.fill("Reason for the changes", "Amended")
+    user.press("Import these patients")
+    user.sees("Nothing to import")
+    assert worst_grades(trial.record.design, trial.record.patients[0]) == [3, 2]

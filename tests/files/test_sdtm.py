@@ -182,6 +182,34 @@ def in_the_open(result):
     return {heading: items for heading, items in result.listed.items() if heading in importer.GRAVE}
 
 
+@pytest.mark.parametrize(
+    ("window", "said"),
+    [
+        (4, None),
+        (6, ["events are read up to day 28, but the design's window ends on day 42"]),
+        (3, ["events are read up to day 28, but the design's window ends on day 21"]),
+    ],
+)
+def test_a_window_that_is_not_the_designs_is_warned_of(design, window, said):
+    result = convert(design.replace(window=window, window_unit="weeks"), window_days=28)
+    assert in_the_open(result).get(importer.OTHER_WINDOW) == said
+
+
+@pytest.mark.parametrize(
+    ("term", "as_of", "said"),
+    [
+        ("Platelet count decreased", date(2026, 3, 10), ["Low platelets"]),
+        ("Platelet count decreased", date(2026, 1, 20), None),  # nobody gets grade 0 yet
+        ("Neuropathy", date(2026, 3, 10), None),  # no term is left that could be the other
+    ],
+)
+def test_grade_0_for_want_of_a_mapped_term_is_warned_of(design, term, as_of, said):
+    domains = read_domains(f"{NO_EVENTS}S1,{term},2,2026-01-10", dosing("S1,DRUG,0.7,mg,QD"))
+    mapping = draft_mapping(domains, design).replace(terms={"NEUROPATHY": "Neuropathy"})
+    result = importer.sdtm_patients(domains, mapping, design, as_of)
+    assert in_the_open(result).get(importer.NO_TERM) == said
+
+
 def test_frequency_tells_exposures_apart(ti3):
     ex = dosing("S1,DRUG,10,mg,QD", "S2,DRUG,10,mg,BID")
     files = (NO_EVENTS.encode(), ex)

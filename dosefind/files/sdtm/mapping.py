@@ -15,6 +15,7 @@ from dosefind.toxicity.types import name_key
 from dosefind.validated import Model, Name, Whole
 
 ANOTHER_DRUG = 0
+_MOST_DAYS = 3650
 _UNRELATED = {"NONE", "N", "NO", "NOT RELATED", "UNRELATED"}
 Choice = TypeVar("Choice")
 
@@ -23,7 +24,7 @@ class SdtmMapping(Model):
     """Its keys match the files' values in any letter case."""
 
     format_version: Literal[1] = 1
-    window_days: Whole = Field(ge=1, le=3650)
+    window_days: Whole = Field(ge=1, le=_MOST_DAYS)
     """The day of the first dose is day 1."""
     terms: dict[str, Name] = Field(default_factory=dict)
     """The design's type for each adverse event term."""
@@ -76,6 +77,12 @@ class SdtmMapping(Model):
         )
 
 
+def days_in_window(design: Design) -> int | None:
+    """As a mapping would give them. None if the design does not say."""
+    days = window_in_days(design)
+    return min(max(round(days), 1), _MOST_DAYS) if days else None
+
+
 def draft_mapping(
     domains: Domains, design: Design, earlier: SdtmMapping | None = None
 ) -> SdtmMapping:
@@ -87,7 +94,7 @@ def draft_mapping(
         name: chosen[key] for name in domains.exposures if (key := in_capitals(name)) in chosen
     }
     draft = SdtmMapping(
-        window_days=min(max(round(window_in_days(design) or 28), 1), 3650),
+        window_days=days_in_window(design) or 28,
         terms={term: types[name_key(term)] for term in domains.terms if name_key(term) in types},
         relationships={value: value not in _UNRELATED for value in domains.relationships},
         doses=doses,

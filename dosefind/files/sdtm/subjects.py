@@ -12,7 +12,7 @@ from dosefind.files.patients import PatientFile
 from dosefind.files.patients.words import as_attribution
 from dosefind.files.rows import Problems, Row
 from dosefind.files.sdtm.domains import Domains, coded, exposure_of, in_capitals, term_of
-from dosefind.files.sdtm.mapping import SdtmMapping
+from dosefind.files.sdtm.mapping import SdtmMapping, days_in_window
 from dosefind.files.sdtm.spans import ANY_DAY, Span, span_of
 from dosefind.limits import MAX_NAME_LENGTH
 from dosefind.patients.assessment import SERIOUS_GRADE
@@ -33,8 +33,19 @@ NOT_IN_AE = "Subjects with no row in AE, taken to have had no toxicity"
 UNMAPPED = "Unmapped terms in the window, kept as unlisted toxicities"
 DIED = "Subjects who died, with no fatal event in AE to say of what"
 LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
+OTHER_WINDOW = "The window is not the design's"
+NO_TERM = "Check the unmapped terms. These toxicities have no term mapped, and so get grade 0"
 UNREAD = "Not read"
-GRAVE = (UNCOUNTED_DEATHS, DIED, SEVERE_LEFT_OUT, LATE_DLT, SEVERE_BEFORE, NOT_IN_AE)
+GRAVE = (
+    UNCOUNTED_DEATHS,
+    DIED,
+    OTHER_WINDOW,
+    NO_TERM,
+    SEVERE_LEFT_OUT,
+    LATE_DLT,
+    SEVERE_BEFORE,
+    NOT_IN_AE,
+)
 """The lists that could hide a wrong dose, and so must not be passed over."""
 _Event = dict[str, Any]
 
@@ -66,6 +77,14 @@ def sdtm_patients(
     reader.listed[UNMAPPED] = [
         f"{term} ({counted(n, 'event')})" for term, n in reader.unmapped.most_common()
     ]
+    if reader.unmapped and any(patient.status is Status.EVALUABLE for patient in patients):
+        mapped = set(reader.types.values())
+        reader.listed[NO_TERM] = [name for name in design.toxicity_names if name not in mapped]
+    if (days := days_in_window(design)) and days != mapping.window_days:
+        reader.listed[OTHER_WINDOW] = [
+            f"events are read up to day {mapping.window_days}, but the design's window ends on "
+            f"day {days}"
+        ]
     reader.listed[UNREAD] = domains.unread
     listed = {heading: items for heading, items in reader.listed.items() if items}
     fields = {"dose", "events", "status", "start_date", "site"}

@@ -1,5 +1,6 @@
 """Importing CDISC SDTM domains, under a mapping that the trial keeps for next time."""
 
+import json
 from datetime import date
 from functools import partial
 from typing import Any
@@ -9,10 +10,12 @@ from shiny import Inputs, Outputs, Session, module, reactive, req, ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.files.sdtm import Domains, SdtmMapping, draft_mapping, read_domains
+from dosefind.files.sdtm.mapping import ANOTHER_DRUG, days_in_window
 from dosefind.files.sdtm.subjects import GRAVE, SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.record.ladder import new_levels
 from dosefind.record.trial_record import TrialRecord
+from dosefind.toxicity.types import name_key
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.widgets.background import in_thread
@@ -58,29 +61,27 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         req({"ae", "ex"} <= set(uploaded()))
         return partial(read_domains, **{id: read_upload(files) for id, files in uploaded().items()})
 
-    # A mapping gives doses by their positions, which an amendment can change.
-    ladder = reactive.Value(())
+    # An amendment of the doses, the toxicities or the window leaves a mapping behind.
+    mapped_to = reactive.Value("")
 
     @reactive.effect
-    def follow_the_doses() -> None:
-        labels: Any = trial.record().design.dose_labels
+    def follow_the_design() -> None:
+        now = _mapped_to(trial.record().design)
         with reactive.isolate():
-            if labels != ladder():
-                ladder.set(labels)
+            if now != mapped_to():
+                mapped_to.set(now)
 
-    outcome.after(uploaded, ladder)(lambda: chosen.set(None))
+    outcome.after(uploaded, mapped_to)(lambda: chosen.set(None))
 
     @panel
     def mapping() -> ui.Tag:
-        found, _ = domains(), ladder()
+        found, _ = domains(), mapped_to()
         with reactive.isolate():
             record = trial.record_at_once()
-            return _mapping_form(
-                record.design,
-                found,
-                draft_mapping(found, record.design, _last_mapping(record)),
-                trial.draft(f"sdtm {';'.join(record.design.dose_labels)}"),
-            )
+            # Older typing must not be laid over a mapping that the trial has kept since.
+            draft = trial.draft(f"sdtm {_last_import(record)} {_mapped_to(record.design)}")
+            proposed = draft_mapping(found, record.design, kept_mapping(record))
+            return _mapping_form(record.design, found, proposed, draft)
 
     @outcome.of(input.map)
     def use_mapping(action: str, values: Values) -> None:
@@ -93,7 +94,7 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
                 "Complete up to: give the date, not in the future, up to which the files are "
                 "complete."
             )
-        chosen.set((_typed_mapping(values, _last_mapping(trial.record())), as_of))
+        chosen.set((_typed_mapping(values, kept_mapping(trial.record())), as_of))
 
     @reactive.calc
     def result() -> SdtmImport:
@@ -138,15 +139,31 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         )
 
 
-def _last_mapping(record: TrialRecord) -> SdtmMapping | None:
-    """With its doses where any amendment since has put them."""
-    entries = [at for at, event in enumerate(record.events, 1) if "mapping" in event.payload]
-    if not entries:
+def _mapped_to(design: Design) -> str:
+    return json.dumps([design.dose_labels, design.toxicity_names, days_in_window(design)])
+
+
+def _last_import(record: TrialRecord) -> int:
+    """The number of the last entry that has a mapping, or 0."""
+    entries = (at for at, event in enumerate(record.events, 1) if "mapping" in event.payload)
+    return max(entries, default=0)
+
+
+def kept_mapping(record: TrialRecord) -> SdtmMapping | None:
+    """That of the last import, brought into line with any amendment since."""
+    if not (entry := _last_import(record)):
         return None
-    mapping = SdtmMapping.parse(record.events[entries[-1] - 1].payload["mapping"])
-    then = TrialRecord(record.events[: entries[-1]]).design
-    levels = new_levels(then, record.design) | {0: 0}
-    return mapping.replace(doses={n: levels[at] for n, at in mapping.doses.items() if at in levels})
+    mapping = SdtmMapping.parse(record.events[entry - 1].payload["mapping"])
+    then, now = TrialRecord(record.events[:entry]).design, record.design
+    levels = new_levels(then, now) | {ANOTHER_DRUG: ANOTHER_DRUG}
+    types = {name_key(name): name for name in now.toxicity_names}
+    terms = {term: types.get(name_key(name)) for term, name in mapping.terms.items()}
+    days = days_in_window(now)
+    return mapping.replace(
+        doses={name: levels[at] for name, at in mapping.doses.items() if at in levels},
+        terms={term: name for term, name in terms.items() if name},
+        window_days=days if days and days != days_in_window(then) else mapping.window_days,
+    )
 
 
 def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft: str) -> ui.Tag:
@@ -161,7 +178,8 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
             f"The files hold over {_MOST_TERMS:,} different terms and doses. Use the command "
             "dosefind sdtm."
         )
-    levels = {None: "Choose…"} | dict(enumerate(design.dose_labels, 1)) | {0: "Another drug"}
+    doses = dict(enumerate(design.dose_labels, 1))
+    levels = {None: "Choose…"} | doses | {ANOTHER_DRUG: "Another drug"}
     grades = {None: "Choose…"} | {grade: f"Grade {grade}" for grade in range(1, 6)}
     types = {None: "Unmapped"} | {name: name for name in design.toxicity_names}
     terms = [
