@@ -147,11 +147,8 @@ def stored(database):
             self.do(entries.addition, patients, reason)
 
         def correct(self, position, reason="Regraded", **changes):
-            new, seen = (
-                self.record.entered[position].replace(**changes),
-                self.record.last_changed[position],
-            )
-            self.do(entries.correction, position, new, reason, seen=seen)
+            new = self.record.entered[position].replace(**changes)
+            self.do(entries.correction, position, new, reason, seen=len(self.record.events))
 
         def void(self, position):
             self.do(entries.voiding, position, "Entered in error", seen=len(self.record.events))

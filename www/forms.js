@@ -30,8 +30,8 @@ const dosefind = (() => {
   const own = (form, selector) => [...form.querySelectorAll(selector)].filter((e) => formOf(e) === form);
   const fields = (form) => own(form, "[name]:not([type=file])");
   const property = (field) => (field.type === "checkbox" ? "checked" : "value");
-  const valuesOf = (fields) =>
-    Object.fromEntries(fields.filter((f) => f.type !== "radio" || f.checked).map((f) => [f.name, f[property(f)]]));
+  const valuesOf = (fields, read = (field) => field[property(field)]) =>
+    Object.fromEntries(fields.filter((f) => f.type !== "radio" || f.checked).map((f) => [f.name, read(f)]));
   const values = (form) => valuesOf(fields(form));
   const isLive = (form) => "live" in form.dataset;
   const TYPING_PAUSE_MS = 60;
@@ -61,17 +61,24 @@ const dosefind = (() => {
     }
   }
 
-  // See kept_by_name in forms.py.
-  const namesIn = (menu) => JSON.parse(menu.dataset.names);
-  const nameChosen = (menu) => namesIn(menu)[menu.value] ?? "";
-  const valueNamed = (menu, name) => Object.entries(namesIn(menu)).find(([, its]) => its === name)?.[0] ?? "";
+  // What a draft holds for a field, and back again. See kept_by_name and kept_with_unit in forms.py.
+  function toDraft(field) {
+    const { names, unit } = field.dataset;
+    if (names) return JSON.parse(names)[field.value] ?? "";
+    return unit && field.value.trim() ? `${field.value} ${unit}` : field[property(field)];
+  }
+
+  function fromDraft(field, kept) {
+    const { names, unit } = field.dataset;
+    if (kept === undefined) return kept;
+    if (names) return Object.entries(JSON.parse(names)).find(([, name]) => name === kept)?.[0] ?? "";
+    return unit && kept.endsWith(` ${unit}`) ? kept.slice(0, -unit.length - 1) : kept;
+  }
 
   function keepDraft(form) {
     // Untouched fields too: a new recommendation must not change a half-typed cohort's dose.
     const kept = fields(form).filter((field) => !field.closest(".no-draft"));
-    const draft = { ...stored(form.dataset.draft), ...valuesOf(kept) };
-    for (const menu of kept.filter((field) => field.dataset.names)) draft[menu.name] = nameChosen(menu);
-    store(form.dataset.draft, draft);
+    store(form.dataset.draft, { ...stored(form.dataset.draft), ...valuesOf(kept, toDraft) });
   }
 
   function restoreDraft(form) {
@@ -83,8 +90,7 @@ const dosefind = (() => {
     let changed = false;
     for (const field of fields(form).filter((field) => !("drawn" in field))) {
       field.drawn = field[property(field)];
-      const kept = draft[field.name];
-      const value = field.dataset.names && kept !== undefined ? valueNamed(field, kept) : kept;
+      const value = fromDraft(field, draft[field.name]);
       const offered = !field.options || [...field.options].some((option) => option.value === value);
       if (field.type === "radio") {
         if (value === field.value && !field.checked) changed = field.checked = true;
@@ -181,7 +187,7 @@ const dosefind = (() => {
     showParts(form);
     if (!isLive(form)) return;
     if (target.matches("select, [type=checkbox]")) sinceChoice = { form, typed: {} };
-    else if (sinceChoice) sinceChoice.typed[target.name] = target.value;
+    else if (sinceChoice) sinceChoice.typed[target.name] = toDraft(target);
     clearTimeout(form.timer);
     form.timer = setTimeout(() => send(form, "edit"), target.matches(".form-control") ? TYPING_PAUSE_MS : 0);
   });

@@ -3,10 +3,12 @@
 from itertools import pairwise
 from typing import Any
 
-from dosefind.designs.base import Design
+from dosefind.designs.base import Design, Endpoint
 from dosefind.designs.changes import value_in_words
 from dosefind.designs.registry import design_to_dict
 from dosefind.errors import InputError
+from dosefind.patients.assessment import assess
+from dosefind.patients.follow_up import window_in_days
 from dosefind.record.entries import check_events_are_named, check_open, reasoned
 from dosefind.record.ladder import new_levels
 from dosefind.record.roles import Role
@@ -66,6 +68,18 @@ def _lists_left_behind(old: Design, new: Design) -> list[str]:
         for name in new.settings_tied_to("each dose")
         if (values := getattr(new, name)) and values == getattr(old, name, None)
     ]
+
+
+def final_on_a_shorter_window(record: TrialRecord, design: Design) -> list[str]:
+    """The patients whose outcome would stay final, though it was entered for a shorter window."""
+    was, now = window_in_days(record.design), window_in_days(design)
+    if not (was and now and now > was):
+        return []
+    later = record.if_saved("design_amended", {"design": design_to_dict(design)})
+    assessed = {p.id: assess(design, p, later.as_of) for p in later.patients if p.counts}
+    # A DLT is all that a design on DLTs needs, but a grade can still worsen.
+    needs_only_dlts = design.endpoint is Endpoint.DLT
+    return [code for code, a in assessed.items() if a.known and not (a.dlt and needs_only_dlts)]
 
 
 def as_amended(record: TrialRecord, design: Design) -> Design:

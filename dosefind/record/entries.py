@@ -21,6 +21,8 @@ from dosefind.toxicity.types import name_key
 from dosefind.validated import Model, Note
 from dosefind.wording import capitalised, counted, in_sentence
 
+JUST_AMENDED = "Not saved: the design has just been amended. Check the form, and save again."
+
 
 class ReasonNeeded(InputError):
     """The patients can be saved, but only with a reason for enrolling them."""
@@ -223,10 +225,9 @@ def check_unchanged(record: TrialRecord, position: int, seen: int) -> None:
     patient, entry = record.entered[position], record.last_changed[position]
     if entry > seen:
         event = record.events[entry - 1]
-        what = "the doses" if event.kind == "design_amended" else f"patient {patient.id}"
         raise InputError(
-            f"Not saved: {event.who} changed {what} at {event.at[11:19]} UTC, after you "
-            f"began. The entry now reads: {describe(record.design, patient)}."
+            f"Not saved: {event.who} changed patient {patient.id} at {event.at[11:19]} UTC, after "
+            f"you began. The entry now reads: {describe(record.design, patient)}."
         )
     if patient.status is Status.VOID:
         raise InputError(f"The entry for {patient.id} is void. Enter the patient afresh.")
@@ -235,9 +236,12 @@ def check_unchanged(record: TrialRecord, position: int, seen: int) -> None:
 def correction(
     record: TrialRecord, position: int, patient: Patient, reason: str, *, seen: int
 ) -> Change:
-    """`seen` is the last entry that the user had seen, or that had changed this patient by then."""
+    """`seen` is the last entry that the user had seen."""
     old, design = record.entered[position], record.design
     check_unchanged(record, position, seen)
+    # The patient's dose is a level, and their follow-up a number, of the design that was seen.
+    if any(event.kind == "design_amended" for event in record.events[seen:]):
+        raise InputError(JUST_AMENDED)
     if patient.status is Status.VOID:
         return voiding(record, position, reason, seen=seen)
     stays_put = (patient.dose, patient.backfill) == (old.dose, old.backfill)

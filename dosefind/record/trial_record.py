@@ -86,7 +86,7 @@ class TrialRecord:
         self.entered: list[Patient] = []
         """Every entry, void ones too. A patient's position here never changes."""
         self.last_changed: list[int] = []
-        """For each position, the entry that last changed it."""
+        """For each position, the entry that last changed it, amendments aside."""
         self.edits: list[Edit] = []
         self.excluded_from: int | None = None
         """The lowest dose that the design excluded, and that the record holds so."""
@@ -248,8 +248,6 @@ class TrialRecord:
             self.standing = self.standing | {"dose": levels[self.standing["dose"]]}
         for position, patient in enumerate(self.entered):
             if patient.status is not Status.VOID:
-                if design.dose_labels != old.dose_labels:
-                    self.last_changed[position] = len(self.events)
                 self.entered[position] = self._as_amended(patient, old, levels[patient.dose])
 
     def _as_amended(self, patient: Patient, old: Design, dose: int) -> Patient:

@@ -1,5 +1,7 @@
 """A half-typed form keeps its meaning when someone else changes the trial. Patients are made up."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -76,12 +78,45 @@ def test_a_decision_keeps_its_dose_when_another_takes_that_level(user_of, trial)
     assert trial.record.design.dose_labels[trial.record.cap - 1] == "40 mg"
 
 
-def test_a_correction_shows_its_own_dose_and_says_how_to_go_on(user_of, trial):
+def test_closing_with_a_dose_that_was_withdrawn_does_not_become_no_dose(user_of, trial):
+    user = user_of(trial.id, "committee")
+    user.choose("Decision", "Close the trial")
+    user.choose("With the MTD", "No MTD")
+    user.field("Recommended phase II dose").select_option("2")
+    user.fill("Reason for the decision", "Exposure")
+    trial.amend(doses=["10 mg", "15 mg", "40 mg"])
+    shows(user.field("Recommended phase II dose"), "Choose…", once_it_offers="15 mg")
+    shows(user.field("With the MTD"), "No MTD", once_it_offers="15 mg")
+    user.press("Record the decision")
+    user.sees("Recommended phase II dose: choose one.")
+    user.looks("closing-dose-withdrawn")
+
+    user.choose("Recommended phase II dose", "None")
+    user.press("Record the decision")
+    user.sees("changed the trial after you began")
+    user.press("Record the decision")
+    user.sees("The decision is recorded")
+    assert (trial.record.standing["dose"], trial.record.standing["phase_2_dose"]) == (None, None)
+
+
+def test_a_correction_outlives_an_amendment_and_keeps_its_dose(user_of, trial):
     user = user_of(trial.id, "patients")
     user.press("Correct 1")
+    user.choose("Patient had a DLT", "Yes")
     user.fill("Reason for the correction", "Regraded")
     trial.amend(doses=["5 mg", *DOSES], start_dose=2)
     shows(user.field("Dose received"), "10 mg", once_it_offers="5 mg")
+    user.press("Save correction")
+    user.sees("Corrected 1")
+    assert (dose_of(trial, "1"), trial.record.patients[0].dlt) == ("10 mg", True)
+
+
+def test_a_correction_that_another_has_overtaken_says_how_to_go_on(user_of, trial):
+    user = user_of(trial.id, "patients")
+    user.press("Correct 1")
+    user.fill("Reason for the correction", "Regraded")
+    trial.correct(0, site="North")
+    user.sees("North")
     user.press("Save correction")
     user.sees("Press Discard")
     user.looks("correction-left-behind")
@@ -93,7 +128,30 @@ def test_a_correction_shows_its_own_dose_and_says_how_to_go_on(user_of, trial):
     user.fill("Reason for the correction", "Regraded")
     user.press("Save correction")
     user.sees("Corrected 1")
-    assert dose_of(trial, "1") == "10 mg"
+    assert (trial.record.patients[0].site, trial.record.patients[0].dlt) == ("North", True)
+
+
+def test_follow_up_outlives_new_doses_but_is_not_read_in_a_new_unit(user_of, stored, i3, history):
+    trial = stored(i3(design="tite-boin", doses=DOSES, window=4, window_unit="weeks"))
+    trial.add([history("1N")[0].replace(status="pending", dlt=None)])
+    user = user_of(trial.id)
+    user.page.locator("[data-opens=pending]:visible").first.click()
+    user.fill("Patient 1 follow-up", "3")
+    trial.amend(doses=["5 mg", "10 mg", "20 mg"], start_dose=2)
+    expect(user.page.locator("[data-part=pending] [name=drawn_for]")).to_have_value(
+        re.compile("5 mg")
+    )
+    expect(user.field("Patient 1 follow-up")).to_have_value("3")
+
+    trial.amend(window=28, window_unit="days")
+    expect(user.field("Patient 1 follow-up")).to_have_value("3 weeks")
+    user.page.keyboard.press("Control+Enter")
+    expect(user.page.locator("#drawer .refusal:visible")).to_contain_text("got 3 weeks")
+    user.looks("unit-amended")
+    user.fill("Patient 1 follow-up", "21")
+    user.page.keyboard.press("Control+Enter")
+    user.sees("Saved: 1")
+    assert trial.record.patients[0].followup == 21
 
 
 def test_pasted_grades_do_not_pass_to_another_toxicity(user_of, stored, ti3, history):

@@ -148,3 +148,13 @@ def test_a_messy_trial(user):
     cells = {cell.text for table in report.tables for row in table.rows for cell in row.cells}
     assert {"Dosed before the news came", "Toxicity: Rash", str(today())} <= cells
     assert "Z9" not in cells
+
+
+def test_a_longer_window_names_the_outcomes_that_stay_final(trial_page, ti3, history):
+    user = trial_page(ti3(window=28, window_unit="days"), history("1:00,00,00"))
+    user.follow(lambda: user.pick("Design file", "Amend"))
+    user.unfold("Advanced")
+    user.fill("Assessment window", 42)
+    user.open("Trial conduct")
+    user.sees("assessed over the shorter window, and stay final: 1, 2 and 3.")
+    user.looks("longer-window")

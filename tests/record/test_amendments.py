@@ -1,11 +1,14 @@
 """Starting a trial with a design, and amending it."""
 
+from datetime import timedelta
+
 import pytest
 
 from dosefind.conduct.look_ahead.pathways import outlook
 from dosefind.conduct.recommend import recommend
 from dosefind.errors import InputError
 from dosefind.files.patients import read_patients
+from dosefind.patients.follow_up import today
 from dosefind.record import amendments, decisions, entries, imports
 from dosefind.record.audit import audit_trail
 from dosefind.record.roles import Role
@@ -40,7 +43,7 @@ def test_a_dose_inserted_below_an_excluded_one(stored, i3, history):
     result = trial.record.recommendation
     assert [dose.patients for dose in result.doses] == [3, 3, 0, 3, 0]
     assert (result.next_dose, result.excluded_doses, departures(trial)) == (3, (4, 5), [])
-    with pytest.raises(InputError, match="changed the doses"):
+    with pytest.raises(InputError, match="the design has just been amended"):
         trial.do(entries.correction, 8, history("3N")[0].replace(id="9"), "Stale", seen=2)
 
 
@@ -178,6 +181,26 @@ def test_recorded_follow_up_is_never_read_in_another_unit(stored, i3, history):
 def test_a_real_trials_window_needs_a_unit(stored, i3):
     with pytest.raises(InputError, match="Unit of time: a real trial with a window needs one"):
         stored(i3(window=28))
+
+
+@pytest.mark.parametrize(("key", "named"), [("i3+3", ["1", "2"]), ("ti3+3", ["1", "2", "3"])])
+def test_a_longer_window_awaits_some_again_and_names_the_rest(
+    stored, any_design, history, key, named
+):
+    trial = stored(any_design(key))
+    undated, long_ago, with_dlt, recent, followed = history("1:00,00,30,00,00")
+    long_ago = long_ago.replace(start_date=today() - timedelta(60))
+    recent = recent.replace(start_date=today() - timedelta(30))
+    trial.add([undated, long_ago, with_dlt, recent, followed.replace(followup=28)], "As it was")
+
+    def left_final(window):
+        design = trial.record.design.replace(window=window)
+        return amendments.final_on_a_shorter_window(trial.record, design)
+
+    assert (left_final(21), left_final(28), left_final(42)) == ([], [], named)
+    assert trial.record.recommendation.awaiting == ()
+    trial.amend(window=42)
+    assert sorted(trial.record.recommendation.awaiting) == ["4", "5"]
 
 
 def test_a_grade_with_no_toxicity_named_is_not_given_to_a_new_type(stored, i3, history):

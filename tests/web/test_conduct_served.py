@@ -21,11 +21,11 @@ def test_a_cohort_typed_before_the_doses_were_amended_is_not_saved(page_of, stor
     now = visit.part("conduct-drawer-new_fields", "5 mg")
 
     visit.submit(before, "conduct-drawer-new", "save", typed)  # its level 1 is now 5 mg
-    visit.sees("conduct-drawer-new_outcome", "have just been amended")
+    visit.sees("conduct-drawer-new_outcome", "has just been amended")
     assert not trial.record.patients
     visit.submit(now, "conduct-drawer-new", "edit", typed)  # as a redrawn form does by itself
     visit.sees("conduct-drawer-new_preview", "If you save")
-    visit.sees("conduct-drawer-new_outcome", "have just been amended")
+    visit.sees("conduct-drawer-new_outcome", "has just been amended")
     visit.submit(now, "conduct-drawer-new", "save", typed)
     visit.sees("conduct-drawer-saved", "Saved: A")
     assert [patient.dose for patient in trial.record.patients] == [2]
@@ -43,8 +43,21 @@ def test_grades_typed_before_a_toxicity_was_added_are_not_saved(
     trial.amend(toxicities=[first, second])
     visit.part(f"conduct-drawer-{part}_fields", "Low platelets")
     visit.submit(before, f"conduct-drawer-{part}", "save", {"id1": "A"} if part == "new" else {})
-    visit.sees(f"conduct-drawer-{part}_outcome", "have just been amended")
+    visit.sees(f"conduct-drawer-{part}_outcome", "has just been amended")
     assert len(trial.record.events) == 3
+
+
+def test_a_correction_sent_as_the_doses_are_amended_is_not_saved(page_of, stored, i3, history):
+    trial = stored(i3(doses=["10 mg", "20 mg"]))
+    trial.add(history("1N"))
+    visit = page_of(trial, "patients")
+    visit.act("conduct-patients-pick", "0")
+    before = visit.part("conduct-patients-editor", "10 mg")
+    trial.amend(doses=["5 mg", "10 mg", "20 mg"])
+    visit.part("conduct-patients-editor", "5 mg")
+    visit.submit(before, "conduct-patients-correction", "save", {"site": "N", "reason": "Late"})
+    visit.sees("conduct-patients-outcome", "has just been amended")
+    assert [(patient.dose, patient.site) for patient in trial.record.patients] == [(2, None)]
 
 
 def test_an_import_is_refused_if_the_trial_changed_after_its_preview(page_of, stored, i3, history):

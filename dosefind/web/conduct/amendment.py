@@ -2,6 +2,7 @@
 
 from shiny import Inputs, Outputs, Session, module, reactive, ui
 
+from dosefind.designs.base import Design
 from dosefind.designs.changes import design_changes
 from dosefind.errors import InputError
 from dosefind.record import amendments
@@ -13,10 +14,21 @@ from dosefind.web.state.workspace import Workspace, starting_items
 from dosefind.web.widgets.forms import box, button, choice, form, hidden, labelled, row
 from dosefind.web.widgets.page_parts import card, dose_question, explain, html_table, notice
 from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
+from dosefind.wording import listed
 
 
 def _editions(record: TrialRecord) -> int:
     return sum(event.kind in ("created", "design_amended") for event in record.events)
+
+
+def _if_the_window_is_longer(record: TrialRecord, design: Design) -> ui.Tag | None:
+    if not (codes := amendments.final_on_a_shorter_window(record, design)):
+        return None
+    return notice(
+        f"These patients were assessed over the shorter window, and stay final: {listed(codes)}. "
+        "If the longer one applies to them, check for later toxicity, and enter it under Patients.",
+        "warning",
+    )
 
 
 def open_amendment(workspace: Workspace) -> None:
@@ -76,6 +88,7 @@ def amendment_server(
             "warning",
         )
         fields = ui.TagList(
+            _if_the_window_is_longer(record, design),
             dose_question(amendments.new_doubts(record, design)),
             row(
                 labelled(box("ctcae", "CTCAE version of the grades", record.ctcae_version)),

@@ -5,6 +5,7 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.conduct.answer import marked_label
+from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
 from dosefind.record import decisions
 from dosefind.record.decisions import Action, CommitteeDecision
@@ -43,6 +44,15 @@ _ACTIONS = {
     Action.LIFT_EXCLUSION: "Lift the committee's exclusion",
 }
 _DOSE_FIELDS = {Action.TREAT: "dose", Action.CLOSE: "mtd", Action.CAP: "cap", Action.EXCLUDE: "out"}
+_DOSE_MENUS = {
+    "dose": "At dose",
+    "cap": "Highest dose allowed",
+    "out": "Never again this dose, or higher",
+    "mtd": "With the MTD",
+    "phase_2": "Recommended phase II dose",
+}
+_NO_DOSE = 0
+"""On closing, to name no dose is a choice. A blank is none: its dose may have been withdrawn."""
 
 
 @module.ui
@@ -104,14 +114,20 @@ def committee_server(input: Inputs, output: Outputs, session: Session, trial: Op
         )
 
 
+def _typed_dose(values: Values, name: str) -> str | None:
+    if not values[name]:
+        raise InputError(f"{_DOSE_MENUS[name]}: choose one.")
+    return None if values[name] == str(_NO_DOSE) else values[name]
+
+
 def _typed_decision(values: Values) -> CommitteeDecision:
     action = values["action"]
     ticked = [name for name, value in values.items() if value is True and action == Action.RESUME]
     return CommitteeDecision.parse(
         {
             "action": action,
-            "dose": values.get(_DOSE_FIELDS.get(action, "")) or None,
-            "phase_2_dose": values["phase_2"] or None,
+            "dose": _typed_dose(values, _DOSE_FIELDS[action]) if action in _DOSE_FIELDS else None,
+            "phase_2_dose": _typed_dose(values, "phase_2") if action == Action.CLOSE else None,
             "meeting_date": typed_date("Date of the meeting", values["date"]),
             "members": values["members"],
             "reason": values["reason"],
@@ -140,9 +156,10 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
     ]
     doses = {dose.dose: marked_label(dose) for dose in result.doses}
 
-    def dose_menu(name: str, label: str, blank: str, level: int | None = None) -> ui.Tag:
-        menu = choice(name, label, {None: blank} | doses, level)
-        return labelled(kept_by_name(menu, dict(enumerate(record.design.dose_labels, 1))))
+    def dose_menu(name: str, level: int | None = None, no_dose: str | None = None) -> ui.Tag:
+        none = {_NO_DOSE: no_dose} if no_dose else {}
+        menu = choice(name, _DOSE_MENUS[name], {None: "Choose…"} | none | doses, level)
+        return labelled(kept_by_name(menu, none | dict(enumerate(record.design.dose_labels, 1))))
 
     return form(
         "decision",
@@ -156,13 +173,11 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
         hidden("seen", len(record.events)),
         row(
             labelled(choice("action", "Decision", actions, action)),
-            when("action", "treat", dose_menu("dose", "At dose", "Choose…", dose)),
-            when("action", "cap", dose_menu("cap", "Highest dose allowed", "Choose…")),
-            when(
-                "action", "exclude", dose_menu("out", "Never again this dose, or higher", "Choose…")
-            ),
-            when("action", "close", dose_menu("mtd", "With the MTD", "No MTD", result.mtd)),
-            when("action", "close", dose_menu("phase_2", "Recommended phase II dose", "None")),
+            when("action", "treat", dose_menu("dose", dose)),
+            when("action", "cap", dose_menu("cap")),
+            when("action", "exclude", dose_menu("out")),
+            when("action", "close", dose_menu("mtd", result.mtd or _NO_DOSE, "No MTD")),
+            when("action", "close", dose_menu("phase_2", _NO_DOSE, "None")),
             labelled(date_box("date", "Date of the meeting", today())),
             labelled(box("members", "Members present", size="wide")),
             labelled(box("reason", "Reason for the decision", size="widest")),

@@ -75,7 +75,7 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         position, seen, reason = int(values["position"]), int(values["seen"]), values["reason"]
         old, done = trial.record().entered[position], None
         if action != "discard":
-            _check_is_current(trial.record(), position, seen)
+            _check_is_current(trial.record(), position, int(values["begun_on"]))
         if action == "save":
             new = corrected(trial.record().design, old, values)
             trial.save(lambda record: entries.correction(record, position, new, reason, seen=seen))
@@ -88,17 +88,17 @@ def corrections_server(input: Inputs, output: Outputs, session: Session, trial: 
         return done
 
 
-def _check_is_current(record: TrialRecord, position: int, seen: int) -> None:
+def _check_is_current(record: TrialRecord, position: int, begun_on: int) -> None:
     """The form still holds the older values, so saving it again would be refused again."""
     try:
-        entries.check_unchanged(record, position, seen)
+        entries.check_unchanged(record, position, begun_on)
     except InputError as error:
         raise InputError(*error.problems, "Press Discard, then correct it again.") from error
 
 
 def correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
     design, patient = record.design, record.entered[position]
-    scored = design.endpoint is Endpoint.SCORE
+    scored, followed = design.endpoint is Endpoint.SCORE, f"Or {design.time_unit} followed"
     rows = [
         [
             box(f"type{i}", f"Event {i} toxicity", event.toxicity, size="wide"),
@@ -114,7 +114,9 @@ def correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
         "correction",
         ui.h3(f"Correct or complete {patient.id}"),
         hidden("position", position),
-        hidden("seen", record.last_changed[position]),
+        # The first stays with what was typed. The second is renewed when the form is redrawn.
+        hidden("begun_on", record.last_changed[position]),
+        hidden("seen", len(record.events)).add_class("no-draft"),
         row(
             labelled(box("id", "Study code", patient.id, size="medium", data_takes_focus=True)),
             fields.dose_choice(design, patient.dose),
@@ -126,7 +128,7 @@ def correction_form(record: TrialRecord, position: int, draft: str) -> ui.Tag:
             labelled(box("site", "Site", patient.site, size="medium")),
             labelled(date_box("start", "Start date", patient.start_date)),
             labelled(date_box("onset", "DLT date", patient.dlt_date)),
-            labelled(box("followup", f"Or {design.time_unit} followed", patient.followup))
+            labelled(fields.follow_up_box(design, "followup", followed, patient))
             if design.window
             else None,
             labelled(fields.response_choice("response", "Response", patient))

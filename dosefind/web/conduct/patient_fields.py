@@ -10,6 +10,7 @@ from dosefind.designs.base import Design, Endpoint
 from dosefind.errors import InputError
 from dosefind.files.cells import as_grade
 from dosefind.patients.patient import Attribution, Patient, Status
+from dosefind.record.entries import JUST_AMENDED
 from dosefind.web.widgets.forms import (
     box,
     button,
@@ -18,6 +19,7 @@ from dosefind.web.widgets.forms import (
     grade_picker,
     hidden,
     kept_by_name,
+    kept_with_unit,
     labelled,
     tick,
     typed_date,
@@ -64,17 +66,18 @@ def dose_choice(design: Design, level: int | None) -> ui.Tag:
     return labelled(kept_by_name(menu, doses))
 
 
+def follow_up_box(design: Design, name: str, label: str, old: Patient | None) -> ui.Tag:
+    return kept_with_unit(box(name, label, old.followup if old else None), design.time_unit)
+
+
 def names_in(design: Design) -> str:
-    return json.dumps([design.dose_labels, design.toxicity_names])
+    return json.dumps([design.dose_labels, design.toxicity_names, design.time_unit])
 
 
 def check_form_is_current(design: Design, values: Values) -> None:
     """A form can be sent just before an amendment redraws it."""
     if values["drawn_for"] != names_in(design):
-        raise InputError(
-            "Not saved: the doses or toxicities have just been amended. Check the form, and save "
-            "again."
-        )
+        raise InputError(JUST_AMENDED)
 
 
 def titled(title: str, control: ui.TagChild, *, rare: bool = False, note: str = "") -> ui.Tag:
@@ -109,7 +112,7 @@ def outcome_fields(
     dlt = dlt_choice(f"dlt{key}", f"{who} DLT", by_grade, old.dlt if old else None)
     events = box(f"events{key}", f"{who} other events", size="wide")
     onset = date_box(f"onset{key}", f"{who} DLT date", old.dlt_date if old else None)
-    followed = box(f"followup{key}", f"{who} follow-up", old.followup if old else None)
+    followed = follow_up_box(design, f"followup{key}", f"{who} follow-up", old)
     response = response_choice(f"response{key}", f"{who} response", old)
     is_dated = bool(old and old.start_date)
     return [

@@ -89,6 +89,13 @@ def kept_by_name(menu: ui.Tag, names: Mapping[Any, str]) -> ui.Tag:
     return menu
 
 
+def kept_with_unit(field: ui.Tag, unit: str) -> ui.Tag:
+    """For a number whose unit can change while its form is half typed. It then comes back with
+    the old unit after it, as "3 weeks", which is refused until it has been typed again."""
+    field.attrs["data-unit"] = unit
+    return field
+
+
 def tick(name: str, label: str, value: bool = False) -> ui.Tag:
     mark = ui.tags.input(type="checkbox", name=name, checked=value, data_shiny_no_bind_input=True)
     return ui.tags.label(mark, " ", label, class_="tick")
