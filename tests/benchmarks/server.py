@@ -9,6 +9,7 @@ import random
 import re
 import time
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import cache
 from itertools import count
 from pathlib import Path
 from statistics import median, quantiles
@@ -16,6 +17,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 import psutil
+from lxml import html
 from serving import missed, report, serving
 from websockets.asyncio.client import connect
 
@@ -30,7 +32,8 @@ from dosefind.storage.database import Database
 from dosefind.storage.members import Thing, put_member
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import UserStore, put_account
-from dosefind.web.conduct.patient_fields import names_in
+from dosefind.web.conduct.cohort_form import cohort_form
+from tests.web.clients import as_drawn
 
 OWNER, PASSWORD = Actor("admin", Role.ADMINISTRATOR, is_owner=True), "a made-up password"
 USERS, SIMULATIONS, COHORTS_EACH, PAUSE_SECONDS = 20, 8, 10, (2, 6)
@@ -109,6 +112,14 @@ def fill_store(data):
                 put_member(connection, "admin", Thing("trial", trial), account.name, account.role)
 
 
+@cache
+def blank_cohort(design):
+    """The app's own form, so that no field that it needs is left out."""
+    created = amendments.creation(design)
+    record = TrialRecord([]).if_saved(created.kind, created.payload)
+    return as_drawn(html.fromstring(str(cohort_form(record, 3, "draft", frozenset()))))
+
+
 async def timed(awaitable):
     start = time.perf_counter()
     await awaitable
@@ -134,10 +145,9 @@ class Page:
         return self.send("update", {form: {"action": action, "values": values}}, answer)
 
     def save_a_cohort(self, design, name, dose, rng):
-        values = {"dose": str(dose), "backfill": False, "reason": "Made up"}
-        values["drawn_for"] = names_in(design)
+        values = blank_cohort(design) | {"dose": str(dose), "reason": "Made up"}
         for row in (1, 2, 3):
-            values |= {f"id{row}": f"{name}-{row}", f"status{row}": "evaluable", f"events{row}": ""}
+            values |= {f"id{row}": f"{name}-{row}"}
             values |= {f"grade{row} {kind}": rng.choice("00123") for kind in design.toxicity_names}
         return self.submit("conduct-drawer-new", "save", values, f"Saved: {name}-1")
 
@@ -282,6 +292,8 @@ async def over_many_visits(user, server):
 
 
 async def measure(server):
+    for design in (DESIGN, LARGEST_DESIGN):
+        blank_cohort(design)  # before any save is timed
     users = [User(server.host, number) for number in range(USERS)]
     await users[0].log_in()
     await over_many_visits(users[0], server)
