@@ -97,3 +97,12 @@ def test_a_restore_names_the_drafts_and_trials_whose_work_it_sets_aside(
         "Changed: its scenarios and studies, as they last stood.",
         "The draft Edited, as it last stood.",
     ]
+
+
+def test_a_deleted_draft_makes_room_for_another(drafts, monkeypatch):
+    monkeypatch.setattr("dosefind.storage.drafts.MOST_DRAFTS", 2)
+    (first, _), _ = drafts.create("A", ONE, {}), drafts.create("B", ONE, {})
+    with pytest.raises(InputError, match="You have 2 drafts, the most"):
+        drafts.create("C", ONE, {})
+    drafts.set_deleted(first, ONE, True)
+    assert drafts.load(drafts.create("C", ONE, {"c": 3})[0])[0] == {"c": 3}

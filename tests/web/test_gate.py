@@ -267,3 +267,19 @@ def test_any_other_address_turns_logins_on(command, tmp_path, monkeypatch, host,
         monkeypatch.setattr(of_the_server, lambda *values: None)
     command("serve", "--host", host, "--data", tmp_path)
     assert bool(served[0].logins) == logins
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--port 65536", "--port: must be from 0 to 65535 (got 65536)"),
+        ("--backup-every 0", "--backup-every: must be from 0.01 to 8760 hours"),
+        ("--backup-every nan", "--backup-every: must be from 0.01 to 8760 hours"),
+        ("--backup-every 6 --backup-keep 0", "--backup-keep: must be at least 1"),
+        ("--backup-to elsewhere", "--backup-to: say how often"),
+    ],
+)
+def test_a_bad_flag_starts_no_server(command, tmp_path, monkeypatch, flags, said):
+    monkeypatch.setattr("uvicorn.run", lambda *_, **__: pytest.fail("It was served."))
+    code, _, error = command("serve", "--data", tmp_path / "data", *flags.split())
+    assert (code, said in error, (tmp_path / "data").exists()) == (2, True, False)

@@ -28,7 +28,20 @@ def register(subparsers: Subparsers) -> None:
     )
 
 
+def _check(options: argparse.Namespace) -> None:
+    if not 0 <= options.port <= 65535:
+        raise InputError(f"--port: must be from 0 to 65535 (got {options.port}).")
+    if options.backup_every is not None:
+        if not 0.01 <= options.backup_every <= 8760:
+            raise InputError("--backup-every: must be from 0.01 to 8760 hours.")
+        if options.backup_keep < 1:
+            raise InputError("--backup-keep: must be at least 1.")
+    elif options.backup_to:
+        raise InputError("--backup-to: say how often, with --backup-every.")
+
+
 def run(options: argparse.Namespace) -> None:
+    _check(options)
     usual_thresholds = gc.get_threshold()
     gc.set_threshold(200_000)  # searching what is being imported for garbage is wasted
     import uvicorn
@@ -38,18 +51,10 @@ def run(options: argparse.Namespace) -> None:
     from dosefind.web.access.gate import LOOPBACK
     from dosefind.web.shell.app import create_app
 
-    if not 0 <= options.port <= 65535:
-        raise InputError(f"--port: must be from 0 to 65535 (got {options.port}).")
     backups = None
-    if options.backup_every is not None:
-        if not 0.01 <= options.backup_every <= 8760:
-            raise InputError("--backup-every: must be from 0.01 to 8760 hours.")
-        if options.backup_keep < 1:
-            raise InputError("--backup-keep: must be at least 1.")
+    if options.backup_every:
         folder = options.backup_to or data_folder(options.data) / "backups"
         backups = Schedule(folder, options.backup_every, options.backup_keep)
-    elif options.backup_to:
-        raise InputError("--backup-to: say how often, with --backup-every.")
     require_login = options.require_login or options.host not in LOOPBACK
     app = create_app(options.data, require_login=require_login, backups=backups)
     # The thread that answers users should wait neither for a search for garbage that covers all
