@@ -73,7 +73,7 @@ def _lists_left_behind(old: Design, new: Design) -> list[str]:
 def final_on_a_shorter_window(record: TrialRecord, design: Design) -> list[str]:
     """The patients whose outcome would stay final, though it was entered for a shorter window."""
     was, now = window_in_days(record.design), window_in_days(design)
-    if not (was and now and now > was):
+    if record.is_closed or not (was and now and now > was):
         return []
     later = record.if_saved("design_amended", {"design": design_to_dict(design)})
     assessed = {p.id: assess(design, p, later.as_of) for p in later.patients if p.counts}

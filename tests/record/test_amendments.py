@@ -203,6 +203,14 @@ def test_a_longer_window_awaits_some_again_and_names_the_rest(
     assert sorted(trial.record.recommendation.awaiting) == ["4", "5"]
 
 
+def test_a_closed_trial_has_no_patients_to_name_for_a_longer_window(stored, i3, history):
+    trial = stored(i3(doses=["10 mg", "20 mg"], window=28, window_unit="days"))
+    trial.add(history("1NNN"))
+    trial.decide(action="close", dose=2, reason="On other data")
+    without_its_mtd = trial.record.design.replace(doses=["10 mg", "15 mg"], window=42)
+    assert amendments.final_on_a_shorter_window(trial.record, without_its_mtd) == []
+
+
 def test_a_grade_with_no_toxicity_named_is_not_given_to_a_new_type(stored, i3, history):
     trial = stored(i3())
     trial.add([history("1N")[0].replace(events=[{"grade": 2}])])
