@@ -5,7 +5,6 @@ from functools import partial
 from shiny import Inputs, Outputs, Session, module, ui
 
 from dosefind.conduct.answer import marked_label
-from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
 from dosefind.record import decisions
 from dosefind.record.decisions import Action, CommitteeDecision
@@ -25,6 +24,7 @@ from dosefind.web.widgets.forms import (
     labelled,
     row,
     tick,
+    typed_choice,
     typed_date,
     when,
 )
@@ -115,9 +115,8 @@ def committee_server(input: Inputs, output: Outputs, session: Session, trial: Op
 
 
 def _typed_dose(values: Values, name: str) -> str | None:
-    if not values[name]:
-        raise InputError(f"{_DOSE_MENUS[name]}: choose one.")
-    return None if values[name] == str(_NO_DOSE) else values[name]
+    level = typed_choice(_DOSE_MENUS[name], values[name])
+    return None if level == str(_NO_DOSE) else level
 
 
 def _typed_decision(values: Values) -> CommitteeDecision:

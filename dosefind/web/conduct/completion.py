@@ -2,7 +2,6 @@
 
 from shiny import Inputs, Outputs, Session, module, ui
 
-from dosefind.errors import InputError
 from dosefind.files.patients import read_one_type
 from dosefind.record import entries, imports
 from dosefind.record.audit import events_in_words
@@ -20,6 +19,7 @@ from dosefind.web.widgets.forms import (
     row,
     text_area,
     tick,
+    typed_choice,
 )
 from dosefind.web.widgets.page_parts import explain
 from dosefind.web.widgets.reactions import Outcome, Values, panel
@@ -52,8 +52,7 @@ def completion_server(input: Inputs, output: Outputs, session: Session, trial: O
 
     @outcome.of(input.back_fill)
     def back_fill(action: str, values: Values) -> str:
-        if not (toxicity := values["toxicity"]):
-            raise InputError("Toxicity to fill in: choose one.")
+        toxicity = typed_choice("Toxicity to fill in", values["toxicity"])
         grades = read_one_type(values["text"], toxicity)
 
         def change(record: TrialRecord) -> Change:

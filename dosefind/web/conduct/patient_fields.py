@@ -22,6 +22,7 @@ from dosefind.web.widgets.forms import (
     kept_with_unit,
     labelled,
     tick,
+    typed_choice,
     typed_date,
     typed_number,
     when,
@@ -169,9 +170,7 @@ def typed_grade(place: str, text: str) -> int | None:
 
 
 def typed_dose(values: Values) -> str:
-    if not values["dose"]:
-        raise InputError("Dose received: choose one.")
-    return str(values["dose"])
+    return typed_choice("Dose received", values["dose"])
 
 
 def typed_patient(values: Values, suffix: str = "") -> dict[str, Any]:

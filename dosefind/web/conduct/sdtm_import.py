@@ -32,7 +32,7 @@ from dosefind.web.widgets.forms import (
     typed_whole,
 )
 from dosefind.web.widgets.page_parts import explain, file_input, folded, html_table, notice
-from dosefind.web.widgets.reactions import Outcome, Values, needed, panel
+from dosefind.web.widgets.reactions import Outcome, Values, needed, panel, when_changed
 from dosefind.web.widgets.uploads import read_upload
 
 _DOMAINS = {"ae": "AE (adverse events)", "ex": "EX (exposure)", "dm": "DM (demographics, optional)"}
@@ -62,15 +62,7 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         return partial(read_domains, **{id: read_upload(files) for id, files in uploaded().items()})
 
     # An amendment of the doses, the toxicities or the window leaves a mapping behind.
-    mapped_to = reactive.Value("")
-
-    @reactive.effect
-    def follow_the_design() -> None:
-        now = _mapped_to(trial.record().design)
-        with reactive.isolate():
-            if now != mapped_to():
-                mapped_to.set(now)
-
+    mapped_to = when_changed(lambda: _mapped_to(trial.record().design))
     outcome.after(uploaded, mapped_to)(lambda: chosen.set(None))
 
     @panel

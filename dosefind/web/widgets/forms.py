@@ -150,6 +150,12 @@ def with_decimal_point(text: str) -> str:
     return text if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()) else text.replace(",", ".")
 
 
+def typed_choice(label: str, value: str) -> str:
+    if not value:
+        raise InputError(f"{label}: choose one.")
+    return value
+
+
 def typed_number(label: str, text: str) -> float:
     if (value := as_number(text)) is None or "," in with_decimal_point(text):
         raise InputError(f"{label}: give a plain number (got {text.strip()[:20] or 'nothing'}).")

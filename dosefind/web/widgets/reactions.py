@@ -108,14 +108,13 @@ def panel(draw: Callable[[], ui.TagChild]) -> render.ui:
 
 def when_changed(read: Callable[[], Given]) -> Callable[[], Given]:
     """As `reactive.calc`, but its readers are redrawn only when the value differs."""
-    with reactive.isolate():
-        latest = reactive.Value(read())
+    latest = reactive.Value[Given]()  # set before any output is drawn, unless `read` must wait
 
     @reactive.effect(priority=1)
     def follow() -> None:
         value = read()
         with reactive.isolate():
-            if value != latest():
+            if not latest.is_set() or value != latest():
                 latest.set(value)
 
     return latest.get
