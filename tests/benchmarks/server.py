@@ -33,6 +33,7 @@ from dosefind.storage.members import Thing, put_member
 from dosefind.storage.trials import TrialStore
 from dosefind.storage.users import UserStore, put_account
 from dosefind.web.conduct.cohort_form import cohort_form
+from tests.record.steps import empty_record
 from tests.web.clients import as_drawn
 
 OWNER, PASSWORD = Actor("admin", Role.ADMINISTRATOR, is_owner=True), "a made-up password"
@@ -115,9 +116,8 @@ def fill_store(data):
 @cache
 def blank_cohort(design):
     """The app's own form, so that no field that it needs is left out."""
-    created = amendments.creation(design)
-    record = TrialRecord([]).if_saved(created.kind, created.payload)
-    return as_drawn(html.fromstring(str(cohort_form(record, 3, "draft", frozenset()))))
+    form = cohort_form(empty_record(design), 3, "draft", frozenset())
+    return as_drawn(html.fromstring(str(form)))
 
 
 async def timed(awaitable):
@@ -147,7 +147,7 @@ class Page:
     def save_a_cohort(self, design, name, dose, rng):
         values = blank_cohort(design) | {"dose": str(dose), "reason": "Made up"}
         for row in (1, 2, 3):
-            values |= {f"id{row}": f"{name}-{row}"}
+            values[f"id{row}"] = f"{name}-{row}"
             values |= {f"grade{row} {kind}": rng.choice("00123") for kind in design.toxicity_names}
         return self.submit("conduct-drawer-new", "save", values, f"Saved: {name}-1")
 

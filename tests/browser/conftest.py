@@ -12,9 +12,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from dosefind.record import amendments, entries
 from dosefind.record.roles import Actor, Role
-from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.database import Database
 from dosefind.storage.trials import TrialStore
+from tests.record.steps import empty_record
 
 TIMEOUT_MS = int(os.environ.get("BROWSER_TIMEOUT_MS", 60_000))
 expect.set_options(timeout=TIMEOUT_MS)
@@ -344,8 +344,7 @@ def trial_page(server, user_of):
         )
         changes = [amendments.creation(design)]
         if patients:
-            empty = TrialRecord([]).if_saved(changes[0].kind, changes[0].payload)
-            changes.append(entries.addition(empty, patients))
+            changes.append(entries.addition(empty_record(design), patients))
         return user_of(store.create(name, actor, changes), panel, width)
 
     return opened

@@ -1,9 +1,16 @@
 """What the tests of a stored trial do to it, beside the `stored` fixture."""
 
 from dosefind.files.patients import read_patients
-from dosefind.record import imports
+from dosefind.record import amendments, imports
 from dosefind.record.roles import Actor
+from dosefind.record.trial_record import TrialRecord
 from dosefind.storage.members import Thing, put_member
+
+
+def empty_record(design):
+    """Of a trial that has just begun, and is stored nowhere."""
+    created = amendments.creation(design)
+    return TrialRecord([]).if_saved(created.kind, created.payload)
 
 
 def act_as(trial, role):

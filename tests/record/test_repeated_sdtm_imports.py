@@ -7,8 +7,8 @@ import pytest
 
 from dosefind.files.sdtm import draft_mapping, read_domains, sdtm_patients
 from dosefind.patients.assessment import assess
-from dosefind.record import amendments, imports
-from dosefind.record.trial_record import TrialRecord
+from dosefind.record import imports
+from tests.record.steps import empty_record
 
 FIRST_DOSES = {f"S{n}": date(2026, 1, 5) + timedelta(9 * n) for n in range(3)}
 
@@ -47,8 +47,7 @@ def outcomes(record):
 def test_earlier_cuts_leave_nothing_behind(any_design, seeds, key):
     """Between the cuts an event is corrected, and the terms are mapped anew."""
     design = any_design(key, doses=["1 mg", "2 mg"])
-    created = amendments.creation(design)
-    empty = TrialRecord([]).if_saved(created.kind, created.payload)
+    empty = empty_record(design)
     for seed in seeds(12):
         rng, record = random.Random(seed), empty
         events = [random_event(rng) for _ in range(8)]

@@ -8,18 +8,17 @@ from lxml import html
 
 from dosefind.errors import InputError
 from dosefind.patients.patient import Attribution, Patient
-from dosefind.record import amendments, entries
-from dosefind.record.trial_record import TrialRecord
+from dosefind.record import entries
 from dosefind.web.conduct import pending_form
 from dosefind.web.conduct.corrections import corrected, correction_form
+from tests.record.steps import empty_record
 from tests.web.clients import as_drawn
 
 UNKNOWN_NO_OR_YES = (None, None, False, True)
 
 
 def record_of(design, patients):
-    created = amendments.creation(design)
-    record = TrialRecord([]).if_saved(created.kind, created.payload)
+    record = empty_record(design)
     added = entries.addition(record, patients, "As it happened")
     return record.if_saved(added.kind, added.payload)
 
