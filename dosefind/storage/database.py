@@ -1,5 +1,6 @@
 """The SQLite file, and its transactions."""
 
+import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
@@ -7,6 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from copy import copy
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dosefind.errors import InputError
 from dosefind.storage.schema import MIGRATIONS
@@ -104,6 +106,22 @@ class Database:
         other = copy(self)
         other._patience = seconds
         return other
+
+
+def rows_at_once(
+    connection: sqlite3.Connection, columns: Sequence[str], source: str, *values: object
+) -> list[list[Any]]:
+    """The rows of `SELECT columns FROM source`, for a list that grows with the server.
+
+    Python lets other threads run at every row, and must then wait for its turn. Beside a thread
+    that computes, a thousand rows would hold up every user. So SQLite packs them into one.
+    """
+    # One damaged bit can turn text into bytes, which JSON does not hold.
+    cells = ", ".join(f"iif(typeof({c}) = 'blob', CAST({c} AS TEXT), {c})" for c in columns)
+    rows = f"SELECT {', '.join(columns)} FROM {source}"
+    query = f"SELECT json_group_array(json_array({cells})) FROM ({rows})"
+    (packed,) = connection.execute(query, values).fetchone()
+    return list(json.loads(packed))
 
 
 def data_folder(folder: Path | None) -> Path:

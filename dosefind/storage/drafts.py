@@ -7,14 +7,14 @@ trial's scenarios and studies are kept in the same way, in a draft that is never
 import json
 import secrets
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from dosefind.errors import InputError
 from dosefind.record.roles import Actor, Role
-from dosefind.storage.database import Database
+from dosefind.storage.database import Database, rows_at_once
 from dosefind.storage.members import EDITOR, Thing, acting_in, members_of, put_member, require_in
 from dosefind.validated import Model, Name
 
@@ -59,10 +59,8 @@ class DraftStore:
     def all(self) -> dict[int, Draft]:
         """The most recently changed first, deleted ones too."""
         with self.database.reading() as connection:
-            rows = connection.execute(
-                "SELECT id, name, changed_at, changed_by, is_deleted, revision FROM drafts "
-                "WHERE trial IS NULL ORDER BY changed_at DESC, id DESC"
-            )
+            source = "drafts WHERE trial IS NULL ORDER BY changed_at DESC, id DESC"
+            rows = rows_at_once(connection, Draft._fields, source)
             return {row[0]: Draft._make(row) for row in rows}
 
     def of_trial(self, trial: int) -> int | None:
@@ -76,9 +74,13 @@ class DraftStore:
             items = {key: json.loads(text) for key, text in _texts(connection, draft).items()}
             return items, _revision(connection, draft)
 
-    def item_of_each(self, key: str) -> dict[int, Any]:
+    def item_of_each(self, drafts: Sequence[int], key: str) -> dict[int, Any]:
         with self.database.reading() as connection:
-            rows = connection.execute("SELECT draft, value FROM draft_items WHERE key = ?", (key,))
+            rows = connection.execute(
+                "SELECT draft, value FROM draft_items "
+                f"WHERE key = ? AND draft IN ({', '.join('?' * len(drafts))})",
+                (key, *drafts),
+            )
             return {draft: json.loads(text) for draft, text in rows}
 
     def create(
@@ -165,11 +167,11 @@ def _check_may_edit(connection: sqlite3.Connection, draft: int, actor: Actor) ->
 
 def _names(connection: sqlite3.Connection, actor: Actor) -> dict[str, int]:
     """Of this user's drafts alone: another's names are not theirs to learn."""
-    rows = connection.execute(
-        "SELECT name, id FROM drafts WHERE trial IS NULL AND NOT is_deleted "
-        "AND (? OR id IN (SELECT id FROM members WHERE kind = 'draft' AND user = ?))",
-        (actor.is_owner, actor.name),
+    source = (
+        "drafts WHERE trial IS NULL AND NOT is_deleted "
+        "AND (? OR id IN (SELECT id FROM members WHERE kind = 'draft' AND user = ?))"
     )
+    rows = rows_at_once(connection, ("name", "id"), source, actor.is_owner, actor.name)
     return {name.casefold(): draft for name, draft in rows}
 
 

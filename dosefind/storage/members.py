@@ -1,11 +1,11 @@
 """Who belongs to each trial and draft, and in what role. Nobody else can see it."""
 
 import sqlite3
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dosefind.errors import InputError
 from dosefind.record.roles import Actor, Role
-from dosefind.storage.database import Database
+from dosefind.storage.database import Database, rows_at_once
 from dosefind.storage.server_log import note
 
 EDITOR = Role.COMMITTEE
@@ -64,7 +64,7 @@ def manages_members(actor: Actor) -> bool:
     return actor.may(Role.COMMITTEE) or actor.may(Role.ADMINISTRATOR)
 
 
-def by_thing(rows: list[tuple[str, int, str, str]]) -> dict[Thing, dict[str, Role]]:
+def by_thing(rows: list[list[Any]]) -> dict[Thing, dict[str, Role]]:
     found: dict[Thing, dict[str, Role]] = {}
     for kind, id, user, role in rows:
         found.setdefault(Thing(kind, id), {})[user] = _role(role)
@@ -75,9 +75,10 @@ class MemberStore:
     def __init__(self, database: Database) -> None:
         self.database = database
 
-    def rows(self) -> list[tuple[str, int, str, str]]:
+    def rows(self) -> list[list[Any]]:
         with self.database.reading() as connection:
-            return connection.execute("SELECT * FROM members ORDER BY kind, id, user").fetchall()
+            source = "members ORDER BY kind, id, user"
+            return rows_at_once(connection, ("kind", "id", "user", "role"), source)
 
     def all(self) -> dict[Thing, dict[str, Role]]:
         return by_thing(self.rows())

@@ -11,7 +11,7 @@ from dosefind.limits import MAX_TRIAL_BYTES
 from dosefind.record.roles import Actor, Role
 from dosefind.record.trial_record import Change, Event
 from dosefind.storage.chain import SERVER_LOG, Entry, append, entries_of, first_fault, insert
-from dosefind.storage.database import Database
+from dosefind.storage.database import Database, rows_at_once
 from dosefind.storage.members import Thing, put_member, require_in
 from dosefind.storage.server_log import fault_against, highest_trial_number, last_tie, tie_trial
 from dosefind.validated import Model, Name
@@ -73,9 +73,8 @@ class TrialStore:
     def heads(self) -> dict[int, tuple[str, str]]:
         """Each trial's name and last hash, newest trial first."""
         with self.database.reading() as connection:
-            rows = connection.execute(
-                "SELECT id, name, head FROM trials WHERE id != ? ORDER BY id DESC", (SERVER_LOG,)
-            )
+            source = "trials WHERE id != ? ORDER BY id DESC"
+            rows = rows_at_once(connection, ("id", "name", "head"), source, SERVER_LOG)
             return {trial: (name, head) for trial, name, head in rows}
 
     def last_changed(self) -> dict[int, str]:

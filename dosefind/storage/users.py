@@ -9,7 +9,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 
 from dosefind.errors import InputError
 from dosefind.record.roles import Actor, Role
-from dosefind.storage.database import Database
+from dosefind.storage.database import Database, rows_at_once
 from dosefind.storage.server_log import fingerprint, note
 from dosefind.validated import Model, Name
 
@@ -45,11 +45,9 @@ def _decoy() -> str:
 
 
 def users_in(connection: sqlite3.Connection, name: str | None = None) -> list[User]:
-    rows = connection.execute(
-        "SELECT name, role, password_hash, enabled, epoch, must_change FROM users "
-        "WHERE :name IS NULL OR name = :name ORDER BY name",
-        {"name": name},
-    )
+    columns = ("name", "role", "password_hash", "enabled", "epoch", "must_change")
+    source = "users WHERE ? IS NULL OR name = ? ORDER BY name"
+    rows = rows_at_once(connection, columns, source, name, name)
     known = {role.value: role for role in Role}  # any other was written behind the program's back
     return [
         User(

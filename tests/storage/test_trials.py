@@ -260,7 +260,9 @@ def test_a_restored_trial_brings_its_studies_to_a_server_that_has_none_for_it(
     there.create("Unrelated", trial.actor, {"note": "Unrelated"})
 
     restore_trial(tmp_path / "backup", tmp_path / "other", "Second", "tester")
-    assert there.item_of_each("note") == {1: "Unrelated", there.of_trial(1): "Backed up"}
+    both = [1, there.of_trial(1)]
+    assert there.item_of_each(both, "note") == {1: "Unrelated", there.of_trial(1): "Backed up"}
+    assert there.item_of_each([1], "note") == {1: "Unrelated"}
     there.save(there.of_trial(1), trial.actor, {"note": "Newer"}, after=None)
     restore_trial(tmp_path / "backup", tmp_path / "other", "Second", "tester")
     assert there.load(there.of_trial(1))[0] == {"note": "Newer"}

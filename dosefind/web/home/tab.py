@@ -165,7 +165,9 @@ def home_server(input: Inputs, output: Outputs, session: Session, visit: Visit) 
     def drafts() -> ui.TagList:
         everyone = list(visit.drafts().values())
         live = [draft for draft in everyone if not draft.is_deleted]
-        designs, unfinished = map(shared.drafts.item_of_each, ("design", "unfinished"))
+        in_view = [draft.id for draft in live[:_MOST_DRAFTS_IN_VIEW]]
+        designs = shared.drafts.item_of_each(in_view, "design")
+        unfinished = shared.drafts.item_of_each(in_view, "unfinished")
         first = [
             _draft_line(draft, _in_short(designs.get(draft.id), unfinished.get(draft.id)))
             for draft in live[:_MOST_DRAFTS_IN_VIEW]

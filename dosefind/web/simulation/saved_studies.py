@@ -52,7 +52,9 @@ def saved_studies_server(input: Inputs, output: Outputs, session: Session, bench
         if (trial := workspace.place.trial) is None:
             return recalled(workspace, key, parse)
         drafts = workspace.shared.drafts
-        return readable(drafts.item_of_each(key).get(drafts.of_trial(trial) or 0), parse)
+        if (draft := drafts.of_trial(trial)) is None:
+            return None
+        return readable(drafts.item_of_each([draft], key).get(draft), parse)
 
     def saved() -> list[Saved]:
         changes()
