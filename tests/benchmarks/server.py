@@ -155,7 +155,11 @@ class Page:
 class User:
     def __init__(self, host, number):
         self.host, self.name = host, f"user{number}"
-        self.http = httpx.AsyncClient(base_url=f"http://{host}", trust_env=False, timeout=120)
+        # By default both ends drop an idle connection at 5 s, and a request can fall in between.
+        limits = httpx.Limits(keepalive_expiry=1)
+        self.http = httpx.AsyncClient(
+            base_url=f"http://{host}", trust_env=False, timeout=120, limits=limits
+        )
 
     async def log_in(self):
         answer = await self.http.post("login", data={"name": self.name, "password": PASSWORD})
