@@ -66,6 +66,11 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split())
 
 
+def as_listed(text: str, names: Sequence[str]) -> str | None:
+    """The one among `names` that `text` is a spelling of."""
+    return next((name for name in names if name_key(name) == name_key(text)), None)
+
+
 def check_distinct(names: Sequence[str]) -> None:
     keys = [name_key(name) for name in names]
     for position, key in enumerate(keys):

@@ -27,7 +27,7 @@ from dosefind.limits import MAX_PATIENTS
 from dosefind.patients.follow_up import DAYS_IN
 from dosefind.patients.order import in_order
 from dosefind.patients.patient import Patient, Status
-from dosefind.toxicity.types import DEFAULT_DLT_GRADE, name_key
+from dosefind.toxicity.types import DEFAULT_DLT_GRADE, as_listed, name_key
 from dosefind.wording import listed
 
 _DATES = ("start_date", "dlt_date", "response_date", "enrolled")
@@ -225,7 +225,7 @@ class _Reader:
         self, row: Row, fields: dict[str, Any], *, is_alone: bool
     ) -> list[dict[str, Any]]:
         names, name = self.design.toxicity_names, row.text("toxicity")
-        spelling = {name_key(listed_name): listed_name for listed_name in names}
+        is_listed = as_listed(name or "none", names) is not None
         event: dict[str, Any] = {
             "grade": row.grade("grade"),
             "dlt": row.flag("dlt"),
@@ -242,7 +242,7 @@ class _Reader:
                 # A judgement of the patient as a whole.
                 fields["dlt"] = event["dlt"] or fields.get("dlt", False)
                 return []
-        says_none = name_key(name or "none") in _NO_EVENT - set(spelling)
+        says_none = name_key(name or "none") in _NO_EVENT and not is_listed
         # "None" needs no grade, unless the row says that something did happen.
         happened = self.is_export or event["dlt"] or event.get("serious") or row.text("grade")
         if is_alone and says_none and (event["grade"] == 0 or (name and not happened)):
@@ -251,12 +251,10 @@ class _Reader:
             ]
         if not name and len(names) > 1:
             raise row.refuse("toxicity", "does not say which type the grade is")
-        if name and names and as_number(name) is not None and name_key(name) not in spelling:
+        if name and names and as_number(name) is not None and not is_listed:
             raise row.refuse("toxicity", "is a code, not a name. Export the file with its labels")
         if name := name or next(iter(names), None):
-            event["toxicity"] = spelling.get(name_key(name)) or spelling.get(
-                name_key(name.rstrip(".")), name
-            )
+            event["toxicity"] = as_listed(name, names) or as_listed(name.rstrip("."), names) or name
         return [event]
 
     def _is_dlt(self, event: dict[str, Any]) -> bool:

@@ -11,7 +11,7 @@ from dosefind.files.doses import level_of
 from dosefind.files.rows import Row
 from dosefind.files.sdtm.domains import Domains, amount_of, coded, in_capitals, short_exposure_of
 from dosefind.patients.follow_up import window_in_days
-from dosefind.toxicity.types import name_key
+from dosefind.toxicity.types import as_listed
 from dosefind.validated import Model, Name, Whole
 
 ANOTHER_DRUG = 0
@@ -69,6 +69,11 @@ class SdtmMapping(Model):
                 levels[in_capitals(name)] = min(choices)
         return levels
 
+    def types_in(self, design: Design) -> dict[str, str]:
+        """The terms whose type the design lists, each with the design's spelling of it."""
+        types = {term: as_listed(name, design.toxicity_names) for term, name in self.terms.items()}
+        return {term: name for term, name in types.items() if name}
+
     def counts(self, event: Row) -> bool:
         """Whether its relationship to the drug lets it count."""
         as_written = in_capitals(event.cells.get("AEREL", ""))  # "NA" may be a choice of its own
@@ -87,7 +92,7 @@ def draft_mapping(
     domains: Domains, design: Design, earlier: SdtmMapping | None = None
 ) -> SdtmMapping:
     """The earlier choices, and for the rest only what the names themselves say."""
-    types = {name_key(name): name for name in design.toxicity_names}
+    types = {term: as_listed(term, design.toxicity_names) for term in domains.terms}
     chosen = earlier.levels(domains) if earlier else {}
     doses = _draft_doses(domains, design, chosen)
     doses |= {
@@ -95,7 +100,7 @@ def draft_mapping(
     }
     draft = SdtmMapping(
         window_days=days_in_window(design) or 28,
-        terms={term: types[name_key(term)] for term in domains.terms if name_key(term) in types},
+        terms={term: name for term, name in types.items() if name},
         relationships={value: value not in _UNRELATED for value in domains.relationships},
         doses=doses,
     )

@@ -18,7 +18,7 @@ from dosefind.limits import MAX_NAME_LENGTH
 from dosefind.patients.assessment import SERIOUS_GRADE
 from dosefind.patients.follow_up import is_mistyped
 from dosefind.patients.patient import FATAL_GRADE, Patient, Status
-from dosefind.toxicity.types import name_key
+from dosefind.toxicity.types import as_listed
 from dosefind.wording import counted
 
 PLACEBO = "Placebo subjects, left out"
@@ -95,7 +95,7 @@ def sdtm_patients(
 
 
 def _check(domains: Domains, mapping: SdtmMapping, design: Design) -> None:
-    levels, types = mapping.levels(domains), set(map(name_key, design.toxicity_names))
+    levels = mapping.levels(domains)
     problems = [
         (
             f'doses: say which dose level "{name}" is, from 1 to {design.dose_count}, or that it '
@@ -107,7 +107,7 @@ def _check(domains: Domains, mapping: SdtmMapping, design: Design) -> None:
     problems += [
         f'terms: "{name}" is not one of the design\'s toxicity types.'
         for name in sorted(set(mapping.terms.values()))
-        if name_key(name) not in types
+        if not as_listed(name, design.toxicity_names)
     ]
     if missing := [value for value in domains.severities if value not in mapping.severity_grades]:
         problems.append(
@@ -139,8 +139,7 @@ class _Reader:
         self.doses = {
             name: level for name in domains.exposures if (level := self.levels[in_capitals(name)])
         }
-        spelling = {name_key(name): name for name in design.toxicity_names}
-        self.types = {term: spelling[name_key(name)] for term, name in mapping.terms.items()}
+        self.types = mapping.types_in(design)
 
     def patient(self, subject: str) -> Patient | None:
         if not (dosing := self._dosing(subject)):

@@ -15,7 +15,6 @@ from dosefind.files.sdtm.subjects import GRAVE, SdtmImport, sdtm_patients
 from dosefind.patients.follow_up import is_in_the_future
 from dosefind.record.ladder import new_levels
 from dosefind.record.trial_record import TrialRecord
-from dosefind.toxicity.types import name_key
 from dosefind.web.conduct import import_preview
 from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.widgets.background import in_thread
@@ -148,12 +147,10 @@ def kept_mapping(record: TrialRecord) -> SdtmMapping | None:
     mapping = SdtmMapping.parse(record.events[entry - 1].payload["mapping"])
     then, now = TrialRecord(record.events[:entry]).design, record.design
     levels = new_levels(then, now) | {ANOTHER_DRUG: ANOTHER_DRUG}
-    types = {name_key(name): name for name in now.toxicity_names}
-    terms = {term: types.get(name_key(name)) for term, name in mapping.terms.items()}
     days = days_in_window(now)
     return mapping.replace(
         doses={name: levels[at] for name, at in mapping.doses.items() if at in levels},
-        terms={term: name for term, name in terms.items() if name},
+        terms=mapping.types_in(now),
         window_days=days if days and days != days_in_window(then) else mapping.window_days,
     )
 

@@ -7,7 +7,7 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.limits import MAX_EVENTS_PER_PATIENT, MAX_NAME_LENGTH
 from dosefind.patients.patient import Attribution
-from dosefind.toxicity.types import name_key
+from dosefind.toxicity.types import as_listed
 from dosefind.web.widgets.forms import typed_number
 
 _LONGEST_EVENT = MAX_NAME_LENGTH + 100  # room for the grade and every mark
@@ -33,9 +33,9 @@ def typed_events(design: Design, text: str) -> list[dict[str, Any]]:
 
 def typed_toxicity(design: Design, text: str) -> str | None:
     """In the design's own spelling, where it lists the type."""
-    listed = {name_key(name): name for name in design.toxicity_names}
-    only = design.toxicity_names[0] if len(listed) == 1 else None
-    return listed.get(name_key(text), text.strip() or only)
+    names = design.toxicity_names
+    only = names[0] if len(names) == 1 else None
+    return as_listed(text, names) or text.strip() or only
 
 
 def _event(design: Design, text: str) -> dict[str, Any]:
