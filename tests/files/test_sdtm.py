@@ -210,6 +210,23 @@ def test_grade_0_for_want_of_a_mapped_term_is_warned_of(design, term, as_of, sai
     assert in_the_open(result).get(importer.NO_TERM) == said
 
 
+def test_a_relationship_or_seriousness_that_is_not_understood_is_listed(design):
+    ae = (
+        "USUBJID,AEDECOD,AETOXGR,AESTDTC,AEREL,AESER\n"
+        "S1,Neuropathy,3,2026-01-10,DOUBTFUL,N\n"
+        "S1,Neuropathy,2,2026-01-11,DOUBTFUL,Hospital\n"
+        "S1,Neuropathy,1,2026-01-12,POSSIBLY RELATED,\n"
+        "S1,Neuropathy,1,2026-01-13,,Y"
+    )
+    result = convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
+    assert result.listed[importer.NOT_UNDERSTOOD] == [
+        'AEREL "DOUBTFUL" (2 events)',
+        'AESER "Hospital" (1 event)',
+    ]
+    assert assess(design, result.file.patients[0]).grades[0] == 3
+    assert importer.NOT_UNDERSTOOD not in convert(design).listed
+
+
 def test_frequency_tells_exposures_apart(ti3):
     ex = dosing("S1,DRUG,10,mg,QD", "S2,DRUG,10,mg,BID")
     files = (NO_EVENTS.encode(), ex)

@@ -36,6 +36,7 @@ LATE_DLT = "Events flagged as DLTs that are outside the window, and not counted"
 OTHER_WINDOW = "The window is not the design's"
 NO_TERM = "Check the unmapped terms. These toxicities have no term mapped, and so get grade 0"
 UNREAD = "Not read"
+NOT_UNDERSTOOD = "Values that are not understood, and so are not shown with their events"
 GRAVE = (
     UNCOUNTED_DEATHS,
     DIED,
@@ -86,6 +87,7 @@ def sdtm_patients(
             f"day {days}"
         ]
     reader.listed[UNREAD] = domains.unread
+    reader.listed[NOT_UNDERSTOOD] = _not_understood(domains.ae)
     listed = {heading: items for heading, items in reader.listed.items() if items}
     fields = {"dose", "events", "status", "start_date", "site"}
     if any(row.text("AEDLT") for row in domains.ae):
@@ -116,6 +118,17 @@ def _check(domains: Domains, mapping: SdtmMapping, design: Design) -> None:
         )
     if problems:
         raise InputError(*problems)
+
+
+def _not_understood(events: list[Row]) -> list[str]:
+    """These change no dose, so they need not stop the import."""
+    found = Counter(
+        f'{column} "{text[:40]}"'
+        for column, read in (("AEREL", as_attribution), ("AESER", as_flag))
+        for row in events
+        if (text := row.known(column)) and read(text) is None
+    )
+    return [f"{value} ({counted(times, 'event')})" for value, times in found.most_common()]
 
 
 def _by_subject(rows: list[Row]) -> dict[str, list[Row]]:
