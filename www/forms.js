@@ -75,9 +75,10 @@ const dosefind = (() => {
     return unit && kept.endsWith(` ${unit}`) ? kept.slice(0, -unit.length - 1) : kept;
   }
 
-  function keepDraft(form) {
+  function keepDraft(form, edited) {
     // Untouched fields too: a new recommendation must not change a half-typed cohort's dose.
-    const kept = fields(form).filter((field) => !field.closest(".no-draft"));
+    const all = "onlyEdits" in form.dataset ? [edited] : fields(form);
+    const kept = all.filter((field) => !field.closest(".no-draft"));
     store(form.dataset.draft, { ...stored(form.dataset.draft), ...valuesOf(kept, toDraft) });
   }
 
@@ -183,7 +184,7 @@ const dosefind = (() => {
     if (sinceChoice?.form !== form || target.type === "file") sinceChoice = null;
     if (!form || target.type === "file") return;
     if (target.type === "range") target.previousElementSibling.textContent = target.value;
-    if (form.dataset.draft) keepDraft(form);
+    if (form.dataset.draft) keepDraft(form, target);
     showParts(form);
     if (!isLive(form)) return;
     if (target.matches("select, [type=checkbox]")) sinceChoice = { form, typed: {} };

@@ -311,7 +311,7 @@ def test_sdtm_with_a_mapping_that_is_kept(trial_page):
     user.press("Import these patients")
     user.sees("Nothing to import")
     # So that only the trial's own mapping, and no typing, can bring the choice back.
-    user.choose("Type of PARAESTHESIA", "Unmapped")
+    user.page.evaluate("sessionStorage.clear()")
     user.follow(user.page.reload)
     choose_files()
     expect(user.field("Type of PARAESTHESIA")).to_have_value("Neuropathy")

@@ -169,20 +169,25 @@ def test_pasted_grades_do_not_pass_to_another_toxicity(user_of, stored, ti3, his
     assert [event.grade for event in trial.record.patients[0].events] == [3]
 
 
+def choose_sdtm_files(user, events, amount=10):
+    user.unfold("From CDISC SDTM files")
+    user.upload("conduct-sdtm-ae", f"USUBJID,AEDECOD,AETOXGR,AESTDTC\n{events}")
+    dosing = f"USUBJID,EXTRT,EXDOSE,EXDOSU,EXSTDTC\nA,DRUG,{amount},mg,2026-01-05"
+    user.upload("conduct-sdtm-ex", dosing)
+
+
+def preview_sdtm(user):
+    user.fill("Complete up to", "2026-03-10")
+    user.press("Preview the import")
+
+
 def test_an_sdtm_mapping_follows_a_longer_window_and_a_new_toxicity(user_of, stored, ti3):
     first, second = ti3().toxicities
     trial = stored(ti3(doses=DOSES, toxicities=[first], window=28, window_unit="days"))
     user = user_of(trial.id, "patients")
-    user.unfold("From CDISC SDTM files")
     events = "A,Neuropathy,3,2026-02-08\nA,Thrombocytopenia,2,2026-01-10"  # days 35 and 6
-    user.upload("conduct-sdtm-ae", f"USUBJID,AEDECOD,AETOXGR,AESTDTC\n{events}")
-    user.upload("conduct-sdtm-ex", "USUBJID,EXTRT,EXDOSE,EXDOSU,EXSTDTC\nA,DRUG,10,mg,2026-01-05")
-
-    def preview():
-        user.fill("Complete up to", "2026-03-10")
-        user.press("Preview the import")
-
-    preview()
+    choose_sdtm_files(user, events)
+    preview_sdtm(user)
     user.press("Import these patients")
     user.sees("Nothing to import")
 
@@ -190,7 +195,7 @@ def test_an_sdtm_mapping_follows_a_longer_window_and_a_new_toxicity(user_of, sto
     expect(user.field("Window, in days from the first dose")).to_have_value("42")
     user.sees_no("Nothing to import")
     user.fill("Window, in days from the first dose", "28")
-    preview()
+    preview_sdtm(user)
     user.sees("up to day 28, but the design's window ends on day 42")
     user.sees("and so get grade 0: Low platelets")
     user.looks("sdtm-left-behind")
@@ -198,8 +203,61 @@ def test_an_sdtm_mapping_follows_a_longer_window_and_a_new_toxicity(user_of, sto
     user.fill("Window, in days from the first dose", "42")
     user.choose("Type of THROMBOCYTOPENIA", "Low platelets")
     user.sees_no("and so get grade 0")
-    preview()
+    preview_sdtm(user)
     user.fill("Reason for the changes", "Amended")
     user.press("Import these patients")
     user.sees("Nothing to import")
     assert worst_grades(trial.record.design, trial.record.patients[0]) == [3, 2]
+
+
+def test_sdtm_choices_outlive_an_amendment_and_what_was_only_proposed_follows_it(
+    user_of, stored, ti3
+):
+    first, second = ti3().toxicities
+    trial = stored(ti3(doses=DOSES, toxicities=[first], window=28, window_unit="days"))
+    user = user_of(trial.id, "patients")
+    choose_sdtm_files(user, "A,Tingling,1,2026-01-10\nA,Low platelets,2,2026-02-08", amount=21)
+    user.choose("Type of TINGLING", "Neuropathy")
+    user.choose("DRUG 21 mg", "20 mg")
+    user.fill("Window, in days from the first dose", "21")
+    user.fill("Complete up to", "2026-03-10")
+
+    trial.amend(doses=WITH_15, toxicities=[first, second], window=42)
+    shows(user.field("DRUG 21 mg"), "20 mg", once_it_offers="15 mg")
+    expect(user.field("Type of TINGLING")).to_have_value("Neuropathy")
+    expect(user.field("Type of LOW PLATELETS")).to_have_value("Low platelets")
+    expect(user.field("Window, in days from the first dose")).to_have_value("42")
+    user.press("Preview the import")
+    user.fill("Reason for the changes", "As treated")
+    user.looks("sdtm-choices-kept")
+    user.press("Import these patients")
+    user.sees("Nothing to import")
+    assert dose_of(trial, "A") == "20 mg"
+    assert worst_grades(trial.record.design, trial.record.patients[0]) == [1, 2]
+
+
+def test_an_sdtm_choice_is_kept_until_the_trial_keeps_a_later_mapping(user_of, stored, ti3):
+    trial = stored(ti3(doses=DOSES))
+    user, events = user_of(trial.id, "patients"), "A,Tingling,1,2026-01-10"
+    choose_sdtm_files(user, events)
+    preview_sdtm(user)
+    user.press("Import these patients")
+    user.sees("Imported.")
+    expect(user.field("Complete up to")).to_have_value("")
+    user.choose("Type of TINGLING", "Low platelets")
+    user.upload(
+        "conduct-sdtm-ae", f"USUBJID,AEDECOD,AETOXGR,AESTDTC\n{events}\nA,Rash,1,2026-01-11"
+    )
+    expect(user.field("Type of RASH")).to_be_visible()
+    expect(user.field("Type of TINGLING")).to_have_value("Low platelets")
+    preview_sdtm(user)
+    user.sees("Import these patients")
+
+    colleague = user_of(trial.id, "patients")
+    choose_sdtm_files(colleague, events)
+    colleague.choose("Type of TINGLING", "Neuropathy")
+    preview_sdtm(colleague)
+    colleague.fill("Reason for the changes", "Mapped")
+    colleague.press("Import these patients")
+    expect(user.field("Type of TINGLING")).to_have_value("Neuropathy")
+    user.sees_no("Import these patients")

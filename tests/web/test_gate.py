@@ -259,14 +259,39 @@ def test_without_logins_only_this_computers_own_pages_are_served(tmp_path, peer,
     assert in_this_process(tmp_path, "app.js", peer, headers).status_code == status
 
 
-@pytest.mark.parametrize(("host", "logins"), [("127.0.0.1", False), ("0.0.0.0", True)])
-def test_any_other_address_turns_logins_on(command, tmp_path, monkeypatch, host, logins):
+@pytest.fixture
+def not_listening(monkeypatch):
+    """The apps that `serve` would have served."""
     served = []
     monkeypatch.setattr("uvicorn.run", lambda app, **options: served.append(app))
     for of_the_server in ("gc.freeze", "gc.set_threshold", "sys.setswitchinterval"):
         monkeypatch.setattr(of_the_server, lambda *values: None)
+    return served
+
+
+@pytest.mark.parametrize(("host", "logins"), [("127.0.0.1", False), ("0.0.0.0", True)])
+def test_any_other_address_turns_logins_on(command, tmp_path, not_listening, host, logins):
     command("serve", "--host", host, "--data", tmp_path)
-    assert bool(served[0].logins) == logins
+    assert bool(not_listening[0].logins) == logins
+
+
+@pytest.mark.parametrize(
+    ("flags", "kept", "warns"),
+    [
+        ("", None, False),
+        ("--backup-keep 5", None, True),
+        ("--backup-every 6", 28, False),
+        ("--backup-every 6 --backup-keep 5", 5, False),
+    ],
+)
+def test_backups_that_would_never_be_taken_are_warned_of(
+    command, tmp_path, monkeypatch, not_listening, flags, kept, warns
+):
+    monkeypatch.setattr("dosefind.web.shell.app.create_app", lambda data, backups, **_: backups)
+    _, _, error = command("serve", "--data", tmp_path, *flags.split())
+    (schedule,) = not_listening
+    assert (schedule and schedule.keep) == kept
+    assert ("no backup is taken without --backup-every" in error) == warns
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,10 @@ import sys
 from pathlib import Path
 
 from dosefind.cli.options import Subparsers, command
+from dosefind.cli.output import print_warnings
 from dosefind.errors import InputError
+
+_BACKUPS_KEPT = 28
 
 
 def register(subparsers: Subparsers) -> None:
@@ -22,7 +25,7 @@ def register(subparsers: Subparsers) -> None:
     parser.add_argument(
         "--backup-every", type=float, metavar="HOURS", help="take checked backups this often"
     )
-    parser.add_argument("--backup-keep", type=int, default=28, metavar="N", help="default 28")
+    parser.add_argument("--backup-keep", type=int, metavar="N", help=f"default {_BACKUPS_KEPT}")
     parser.add_argument(
         "--backup-to", type=Path, metavar="DIR", help="default: backups, in the data folder"
     )
@@ -34,10 +37,13 @@ def _check(options: argparse.Namespace) -> None:
     if options.backup_every is not None:
         if not 0.01 <= options.backup_every <= 8760:
             raise InputError("--backup-every: must be from 0.01 to 8760 hours.")
-        if options.backup_keep < 1:
+        if options.backup_keep is not None and options.backup_keep < 1:
             raise InputError("--backup-keep: must be at least 1.")
     elif options.backup_to:
         raise InputError("--backup-to: say how often, with --backup-every.")
+    elif options.backup_keep is not None:
+        # A refusal would stop a server that has always started with this.
+        print_warnings(["--backup-keep: no backup is taken without --backup-every."])
 
 
 def run(options: argparse.Namespace) -> None:
@@ -54,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
     backups = None
     if options.backup_every:
         folder = options.backup_to or data_folder(options.data) / "backups"
-        backups = Schedule(folder, options.backup_every, options.backup_keep)
+        backups = Schedule(folder, options.backup_every, options.backup_keep or _BACKUPS_KEPT)
     require_login = options.require_login or options.host not in LOOPBACK
     app = create_app(options.data, require_login=require_login, backups=backups)
     # The thread that answers users should wait neither for a search for garbage that covers all

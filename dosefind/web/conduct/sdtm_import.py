@@ -24,6 +24,8 @@ from dosefind.web.widgets.forms import (
     choice,
     date_box,
     form,
+    keeping_only_edits,
+    kept_by_name,
     labelled,
     row,
     tick,
@@ -64,15 +66,24 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
     mapped_to = when_changed(lambda: _mapped_to(trial.record().design))
     outcome.after(uploaded, mapped_to)(lambda: chosen.set(None))
 
+    last_import = when_changed(lambda: _last_import(trial.record()))
+
+    @reactive.effect
+    @reactive.event(last_import)
+    def drop_an_overtaken_preview() -> None:
+        """After a colleague's import the form shows their mapping, and the preview would not."""
+        if (previewed := chosen()) and previewed[0] != kept_mapping(trial.record_at_once()):
+            chosen.set(None)
+
     @panel
     def mapping() -> ui.Tag:
-        found, _ = domains(), mapped_to()
+        found, _ = domains(), (mapped_to(), last_import())
         with reactive.isolate():
             record = trial.record_at_once()
             # Older typing must not be laid over a mapping that the trial has kept since.
-            draft = trial.draft(f"sdtm {_last_import(record)} {_mapped_to(record.design)}")
+            draft = trial.draft(f"sdtm {_last_import(record)}")
             proposed = draft_mapping(found, record.design, kept_mapping(record))
-            return _mapping_form(record.design, found, proposed, draft)
+            return keeping_only_edits(_mapping_form(record.design, found, proposed, draft))
 
     @outcome.of(input.map)
     def use_mapping(action: str, values: Values) -> None:
@@ -167,8 +178,13 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
             f"The files hold over {_MOST_TERMS:,} different terms and doses. Use the command "
             "dosefind sdtm."
         )
-    doses = dict(enumerate(design.dose_labels, 1))
-    levels = {None: "Choose…"} | doses | {ANOTHER_DRUG: "Another drug"}
+    doses = dict(enumerate(design.dose_labels, 1)) | {ANOTHER_DRUG: "Another drug"}
+    exposures = [
+        choice(f"doses {name}", name, {None: "Choose…"} | doses, mapping.doses.get(name))
+        for name in domains.exposures
+    ]
+    # Named for the design's window, so that a typed one does not outlive an amendment of that.
+    window = f"window {days_in_window(design)}"
     grades = {None: "Choose…"} | {grade: f"Grade {grade}" for grade in range(1, 6)}
     types = {None: "Unmapped"} | {name: name for name in design.toxicity_names}
     terms = [
@@ -185,7 +201,7 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
     return form(
         "map",
         row(
-            labelled(box("window", "Window, in days from the first dose", mapping.window_days)),
+            labelled(box(window, "Window, in days from the first dose", mapping.window_days)),
             labelled(date_box("as_of", "Complete up to")),
             labelled(
                 choice(
@@ -194,12 +210,7 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
             ),
         ),
         ui.h3("The dose level of each exposure"),
-        row(
-            *(
-                labelled(choice(f"doses {name}", name, levels, mapping.doses.get(name)))
-                for name in domains.exposures
-            )
-        ),
+        row(*(labelled(kept_by_name(menu, doses)) for menu in exposures)),
         ui.h3("Relationships to the drug that count"),
         row(
             *(
@@ -225,8 +236,9 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
 
 def _typed_mapping(values: Values, earlier: SdtmMapping | None) -> SdtmMapping:
     """Choices for terms that these files do not have are kept."""
+    (window,) = (text for name, text in values.items() if name.startswith("window "))
     settings: Values = {
-        "window_days": typed_whole("Window", values["window"]),
+        "window_days": typed_whole("Window", window),
         "dose_from": values["dose_from"],
     }
     for key in ("terms", "doses", "relationships", "severity_grades"):

@@ -82,6 +82,12 @@ def choice(name: str, label: str, options: Mapping[Any, Any], value: Any = None)
     )
 
 
+def keeping_only_edits(proposals: ui.Tag) -> ui.Tag:
+    """For a form of proposals, which should follow the design until the user has chosen."""
+    proposals.attrs["data-only-edits"] = ""
+    return proposals
+
+
 def kept_by_name(menu: ui.Tag, names: Mapping[Any, str]) -> ui.Tag:
     """For a menu whose options can change while its form is half typed. The draft holds the name
     of the choice, and goes back to the blank option if none has that name any more."""
