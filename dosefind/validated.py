@@ -145,7 +145,7 @@ def _describe(model: type[BaseModel], detail: Mapping[str, Any]) -> str:
     place = ", ".join(f"item {part + 1}" if isinstance(part, int) else part for part in path)
     if detail["type"] == "extra_forbidden":
         cause = f"unknown key. {did_you_mean(str(path[-1]), _keys_at(model, path[:-1]))}"
-    elif detail["type"] == "missing" or detail["input"] is None:
+    elif detail["type"] in ("missing", "string_too_short") or detail["input"] is None:
         cause = "a value is needed."
     elif detail["type"] == "value_error":
         cause = str(detail["ctx"]["error"]).rstrip(".") + "."

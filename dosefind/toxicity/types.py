@@ -4,16 +4,17 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from dosefind.numeric import Interval
-from dosefind.validated import Fraction, Model, Name, Number, Probability, Whole
+from dosefind.validated import Model, Name, Number, Probability, Whole
 
 GRADES = 5  # 0 to 4; grade 5 is outside every design and calls for a safety review
 DEFAULT_DLT_GRADE = 3
 OVERALL = "overall"
+_HEAVIEST = 10**9
 
 
 class Toxicity(Model):
@@ -22,9 +23,9 @@ class Toxicity(Model):
     model_config = ConfigDict(defer_build=False)  # once, not again within each kind of design
 
     name: Name
-    weights: tuple[Annotated[Number, Field(ge=0, le=1e9)], ...] | None = None
+    weights: tuple[Number, ...] | None = None
     target: Probability | None = None
-    interval: tuple[Fraction, Fraction] | None = None
+    interval: tuple[Number, Number] | None = None
     dlt_grade: Whole = Field(default=DEFAULT_DLT_GRADE, ge=1, le=4)
 
     @field_validator("name")
@@ -51,7 +52,16 @@ class Toxicity(Model):
                 )
         if weights[-1] == 0:
             raise ValueError("grade 4 must weigh more than 0")
+        if weights[-1] > _HEAVIEST:
+            raise ValueError(f"grade 4 ({weights[-1]:g}) must weigh at most {_HEAVIEST:,}")
         return weights
+
+    @field_validator("interval")
+    @classmethod
+    def _ends_are_burdens(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends and not all(0 <= end <= 1 for end in ends):
+            raise ValueError(f"both ends must be from 0 to 1 (got {ends[0]:g} to {ends[1]:g})")
+        return ends
 
     @model_validator(mode="after")
     def _interval_holds_target(self) -> Self:

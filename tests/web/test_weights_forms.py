@@ -92,6 +92,32 @@ def test_a_typed_row_with_no_weights_is_never_left_out_in_silence():
         rows.design_from_rows(EXAMPLE, rows.edited(typed, "edit", {"name 2": "Rash"}))
 
 
+@pytest.mark.parametrize(
+    ("typed", "said"),
+    [
+        (
+            {"w1": "-1"},
+            "Neuropathy, weights: grade 1 (-1) must weigh at least as much as grade 0 (0).",
+        ),
+        ({"w4": "1e10"}, "Neuropathy, weights: grade 4 (1e+10) must weigh at most 1,000,000,000."),
+        (
+            {"low": "-1", "high": "0.9"},
+            "Neuropathy, interval: both ends must be from 0 to 1 (got -1 to 0.9).",
+        ),
+        (
+            {"low": "0", "high": "35"},
+            "Neuropathy, interval: both ends must be from 0 to 1 (got 0 to 35).",
+        ),
+        ({"name": " "}, "A type with no name, name: a value is needed."),
+    ],
+)
+def test_a_typed_row_is_refused_in_the_words_of_its_table(typed, said):
+    first, second = rows.rows_of(example_design().toxicities)
+    with pytest.raises(InputError) as refusal:
+        rows.design_from_rows(example_design(), [first | typed, second])
+    assert list(refusal.value.problems) == [said]
+
+
 def test_a_guess_is_drawn_dashed_and_with_no_figure():
     panel = ANSWERED.panels[0]
     panel = panel.with_type(1, panel.types[1].replace(has_own_pattern=None))
