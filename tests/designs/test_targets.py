@@ -135,6 +135,8 @@ def test_answers_outlast_a_new_toxicity_and_reach_the_protocol(ti3):
     types = [{"scores": [5, 5, 5], "pattern": pattern}, {"scores": [2, 2, 2]}]
     panel = Panel.parse({"name": "Haematology", "reference_type": 1, "types": types})
     design = ti3().with_weights(panel.weights).replace(elicitation=[panel])
+    with pytest.raises(InputError, match="the answers do not give these weights"):
+        ti3().replace(elicitation=[panel])
     design = interviewed(design, design)
     wider = design.with_toxicities([*design.toxicities, THREE[0]])
     assert (wider.elicitation, wider.cohort_answers) == ((panel,), design.cohort_answers)

@@ -57,6 +57,12 @@ def test_a_sas_transport_file_keeps_its_last_short_row_and_is_refused_if_cut(tra
             events(content[:-missing])
 
 
+def test_a_sas_file_of_two_data_sets_is_not_read_as_its_first(transport):
+    content = transport(pd.DataFrame(AE), 5)
+    with pytest.raises(InputError, match="holds several data sets"):
+        events(content + content[content.index(b"HEADER RECORD*******MEMB") :])
+
+
 def test_a_sas_file_in_western_european(transport):
     content = transport(pd.DataFrame(AE)[:1].assign(AETERM="Xbelkeit"), 5)
     assert events(content.replace(b"Xbelkeit", "Übelkeit".encode("cp1252"))) == EVENTS[:1]

@@ -118,6 +118,8 @@ def test_an_answer_that_is_none_of_the_choices(ti3, answer, message):
     ("text", "message"),
     [
         ("scenario,dose\nA,1", "Scenarios need the column p_dlt"),
+        ("scenario,dose,p_dlt\nA,1,.1\nA,3,.2", '"A": a row for dose 2 is missing'),
+        ("scenario,dose,p_dlt\nA,1,.1\nA,2,-.2", 'Row 3, p_dlt: "-.2" is not a probability'),
         ("scenario,dose,p_dlt\nA,1,.1\nA,1,.2", 'Row 3, dose: "1" is repeated'),
         (GRADES + "A,1,X,1,0,0,0,0,.2,\nA,2,X,1,0,0,0,0,.3,", '"A": its rows give different'),
         (GRADES + "A,1,X,1,0,0,0,0,,.1\nA,1,Y,1,0,0,0,0,,.2", 'Row 3, p_response: ".2" differs'),

@@ -227,6 +227,29 @@ def test_a_relationship_or_seriousness_that_is_not_understood_is_listed(design):
     assert importer.NOT_UNDERSTOOD not in convert(design).listed
 
 
+def test_an_interval_that_ends_before_it_begins_is_refused(design):
+    ae = f"{NO_EVENTS}S1,Neuropathy,3,2026-01-20/2026-01-10"
+    with pytest.raises(InputError, match=r"Subject S1: .*2026-01-20/2026-01-10.* is not an ISO"):
+        convert(design, (ae, dosing("S1,DRUG,0.7,mg,QD")))
+
+
+def test_a_mapping_that_answers_twice_is_refused():
+    with pytest.raises(InputError, match='"NAUSEa" is given twice'):
+        SdtmMapping.parse({"window_days": 28, "terms": {"nausea": "A", "NAUSEa": "B"}})
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [([], "--as-of: give the date"), (["--as-of", "03/04/2026"], '"03/04/2026" is not a date')],
+)
+def test_the_command_never_guesses_how_far_the_files_go(design, command, tmp_path, flags, said):
+    dosefind.save_design(design, tmp_path / "d.json")
+    files = ["--ae", FOLDER / "ae.csv", "--ex", FOLDER / "ex.csv"]
+    mapping = ["--mapping", SAMPLES / "sdtm_mapping_1.json"]
+    code, printed, error = command("sdtm", tmp_path / "d.json", *files, *mapping, *flags)
+    assert (code, printed, said in error) == (2, "", True)
+
+
 def test_frequency_tells_exposures_apart(ti3):
     ex = dosing("S1,DRUG,10,mg,QD", "S2,DRUG,10,mg,BID")
     files = (NO_EVENTS.encode(), ex)

@@ -6,7 +6,7 @@ import pytest
 
 from dosefind.errors import InputError
 from dosefind.patients.follow_up import today
-from dosefind.record import decisions, entries
+from dosefind.record import amendments, decisions, entries
 from dosefind.record.audit import audit_trail
 from dosefind.record.trial_record import TrialRecord
 from tests.record.steps import departures, imported, renamed
@@ -151,3 +151,32 @@ def test_enrolling_against_the_rules_needs_a_reason_and_is_flagged(
     ((_, what, why),) = trial.record.flags
     assert (flag in what, why) == (True, "Already consented")
     assert flag in audit_trail(trial.record).query("What == 'Flagged'").To.item()
+
+
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [
+        (lambda trial: trial.add([]), "There is no patient to add"),
+        (lambda trial: trial.do(entries.confirmation, [], seen=2), "Tick each patient"),
+        (lambda trial: trial.do(entries.cohort_closing), "There is no open cohort to close"),
+        (
+            lambda trial: trial.do(
+                amendments.amendment, trial.record.design, trial.record.ctcae_version, "Agreed"
+            ),
+            "nothing to amend",
+        ),
+    ],
+)
+def test_what_would_change_nothing_makes_no_entry(stored, i3, history, step, said):
+    trial = stored(i3())
+    trial.add(history("1NNN"))
+    with pytest.raises(InputError, match=said):
+        step(trial)
+    assert len(trial.record.events) == 2
+
+
+def test_an_import_that_contradicts_a_saved_date_names_the_patient(stored, i3):
+    trial = stored(i3(window=28, window_unit="days"))
+    trial.do(imported, "patient,dose,dlt,start_date,dlt_date\nA,1,yes,2026-01-05,2026-01-10")
+    with pytest.raises(InputError, match="Patient A, dlt_date: 2026-01-10 is before the start"):
+        trial.do(imported, "patient,dose,dlt,start_date\nA,1,yes,2026-01-15", "Redated")

@@ -11,7 +11,7 @@ import pytest
 from dosefind.errors import InputError
 from dosefind.record.roles import Actor, Role
 from dosefind.record.trial_record import Change
-from dosefind.storage.backup import MADE, Schedule, back_up
+from dosefind.storage.backup import FAILED, MADE, Schedule, back_up
 from dosefind.storage.checking import faults_in
 from dosefind.storage.database import Database
 from dosefind.storage.drafts import DraftStore
@@ -373,6 +373,51 @@ def test_what_is_no_sound_backup_replaces_nothing(database, trial, tmp_path, spo
     with pytest.raises(InputError, match=message):
         restore(file, database.path.parent, "tester")
     assert (trial.store.heads(), faults_in(database)) == (heads, [])
+
+
+def with_a_wrong_index(database):
+    """Every query still runs, but some would give the wrong rows."""
+    tamper(
+        database,
+        "PRAGMA writable_schema = ON; "
+        "UPDATE sqlite_schema SET sql = replace(sql, 'at)', 'who)') WHERE name = 'times'",
+    )
+
+
+def test_a_backup_with_a_wrong_index_replaces_nothing(database, trial, tmp_path):
+    back_up(database, file := tmp_path / "backup", "tester")
+    with_a_wrong_index(Database(file))
+    trial.void(0)
+    heads = trial.store.heads()
+    with pytest.raises(InputError, match="not restored, as the file is damaged"):
+        restore(file, database.path.parent, "tester")
+    assert trial.store.heads() == heads
+
+
+def test_a_damaged_store_leaves_no_file_that_could_pass_for_a_backup(database, trial, tmp_path):
+    (folder := tmp_path / "backups").mkdir()
+    with_a_wrong_index(database)
+    with pytest.raises(InputError, match="No backup was made, as the database is damaged"):
+        back_up(database, folder / "backup", "tester")
+    assert not list(folder.iterdir())
+    assert ServerLog(database).last(MADE, FAILED)[0] == FAILED
+
+
+def test_a_locked_store_leaves_no_backup(database, trial, tmp_path):
+    with closing(database.connect()) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(InputError, match="could not be copied: database is locked"):
+            back_up(database.waiting(0), tmp_path / "backup", "tester")
+    assert not (tmp_path / "backup").exists()
+
+
+def test_a_mistyped_user_changes_nothing(database, trial):
+    log = ServerLog(database).table()
+    with pytest.raises(InputError, match='There is no user called "nures"'):
+        MemberStore(database).set(trial.actor, Thing("trial", 1), "nures", Role.COMMITTEE)
+    with pytest.raises(InputError, match='There is no user called "nures"'):
+        UserStore(database).set_enabled(trial.actor, "nures", False)
+    assert ServerLog(database).table().equals(log)
 
 
 def test_a_mistyped_folder_is_not_backed_up_as_an_empty_store(command, tmp_path):

@@ -301,6 +301,22 @@ def test_a_whole_trial_moves_to_another_server(database, trial, command, tmp_pat
         read_trial(json.dumps(json.loads(write_trial(trial.store.load(1))) | {"format_version": 3}))
 
 
+def test_an_export_whose_hashes_check_but_which_is_no_trial_is_refused(stored, i3):
+    trial = stored(i3())
+    trial.do(lambda _: Change("patient_voided", {"position": 7}, Role.DATA_ENTRY))
+    with pytest.raises(InputError, match="its entries do not add up to a trial"):
+        read_trial(write_trial(trial.store.load(trial.id)))
+
+
+def test_a_trial_at_its_limit_of_size_takes_no_more_and_stays_sound(database, trial, monkeypatch):
+    before = trial.store.load(trial.id)
+    size = sum(len(entry.payload) for entry in before.entries)
+    monkeypatch.setattr("dosefind.storage.trials.MAX_TRIAL_BYTES", size)
+    with pytest.raises(InputError, match="Not saved: a trial holds at most"):
+        trial.void(0)
+    assert (trial.store.load(trial.id), faults_in(database)) == (before, [])
+
+
 def test_users_text_stays_text_in_sql(stored, i3):
     trial = stored(i3(), "x'); DROP TABLE events; --")
     assert trial.store.find("x'); DROP TABLE events; --") == trial.id
