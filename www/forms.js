@@ -61,7 +61,7 @@ const dosefind = (() => {
     }
   }
 
-  // What a draft holds for a field, and back again. See kept_by_name and kept_with_unit in forms.py.
+  // What a draft holds for a field, and back again. See choice_by_name and kept_with_unit in forms.py.
   function toDraft(field) {
     const { names, unit } = field.dataset;
     if (names) return JSON.parse(names)[field.value] ?? "";

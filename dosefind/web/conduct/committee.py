@@ -17,10 +17,10 @@ from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
+    choice_by_name,
     date_box,
     form,
     hidden,
-    kept_by_name,
     labelled,
     row,
     tick,
@@ -157,8 +157,9 @@ def _decision_form(record: TrialRecord, draft: str) -> ui.Tag:
 
     def dose_menu(name: str, level: int | None = None, no_dose: str | None = None) -> ui.Tag:
         none = {_NO_DOSE: no_dose} if no_dose else {}
-        menu = choice(name, _DOSE_MENUS[name], {None: "Choose…"} | none | doses, level)
-        return labelled(kept_by_name(menu, none | dict(enumerate(record.design.dose_labels, 1))))
+        unmarked = none | dict(enumerate(record.design.dose_labels, 1))
+        menu = choice_by_name(name, _DOSE_MENUS[name], none | doses, level, names=unmarked)
+        return labelled(menu)
 
     return form(
         "decision",

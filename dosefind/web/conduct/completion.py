@@ -11,10 +11,9 @@ from dosefind.web.conduct.open_trial import OpenTrial
 from dosefind.web.conduct.patient_fields import dlt_in_words
 from dosefind.web.widgets.forms import (
     button,
-    choice,
+    choice_by_name,
     form,
     hidden,
-    kept_by_name,
     labelled,
     row,
     text_area,
@@ -94,7 +93,6 @@ def _back_fill_form(record: TrialRecord, draft: str) -> ui.Tag | None:
         return None
     names = {name: name for name in lacking}
     only_one = next(iter(names)) if len(names) == 1 else None
-    menu = choice("toxicity", "Toxicity to fill in", {None: "Choose…"} | names, only_one)
     return form(
         "back_fill",
         ui.h3("Fill in a toxicity for earlier patients"),
@@ -104,7 +102,7 @@ def _back_fill_form(record: TrialRecord, draft: str) -> ui.Tag | None:
             )
             for name, patients in lacking.items()
         ),
-        row(labelled(kept_by_name(menu, names))),
+        row(labelled(choice_by_name("toxicity", "Toxicity to fill in", names, only_one))),
         text_area("text", "Paste two columns: the study code, and the worst grade"),
         row(button("fill", "Save these grades", primary=True)),
         draft=draft,

@@ -15,10 +15,10 @@ from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
+    choice_by_name,
     date_box,
     grade_picker,
     hidden,
-    kept_by_name,
     kept_with_unit,
     labelled,
     tick,
@@ -63,8 +63,7 @@ def dlt_in_words(patient: Patient) -> str:
 
 def dose_choice(design: Design, level: int | None) -> ui.Tag:
     doses = dict(enumerate(design.dose_labels, 1))
-    menu = choice("dose", "Dose received", {None: "Choose…"} | doses, level)
-    return labelled(kept_by_name(menu, doses))
+    return labelled(choice_by_name("dose", "Dose received", doses, level))
 
 
 def follow_up_box(design: Design, name: str, label: str, old: Patient | None) -> ui.Tag:

@@ -1,6 +1,5 @@
 """Importing CDISC SDTM domains, under a mapping that the trial keeps for next time."""
 
-import json
 from datetime import date
 from functools import partial
 from typing import Any
@@ -22,10 +21,10 @@ from dosefind.web.widgets.forms import (
     box,
     button,
     choice,
+    choice_by_name,
     date_box,
     form,
     keeping_only_edits,
-    kept_by_name,
     labelled,
     row,
     tick,
@@ -141,8 +140,8 @@ def sdtm_import_server(input: Inputs, output: Outputs, session: Session, trial: 
         )
 
 
-def _mapped_to(design: Design) -> str:
-    return json.dumps([design.dose_labels, design.toxicity_names, days_in_window(design)])
+def _mapped_to(design: Design) -> tuple[object, ...]:
+    return design.dose_labels, design.toxicity_names, days_in_window(design)
 
 
 def _last_import(record: TrialRecord) -> int:
@@ -180,7 +179,7 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
         )
     doses = dict(enumerate(design.dose_labels, 1)) | {ANOTHER_DRUG: "Another drug"}
     exposures = [
-        choice(f"doses {name}", name, {None: "Choose…"} | doses, mapping.doses.get(name))
+        labelled(choice_by_name(f"doses {name}", name, doses, mapping.doses.get(name)))
         for name in domains.exposures
     ]
     # Named for the design's window, so that a typed one does not outlive an amendment of that.
@@ -210,7 +209,7 @@ def _mapping_form(design: Design, domains: Domains, mapping: SdtmMapping, draft:
             ),
         ),
         ui.h3("The dose level of each exposure"),
-        row(*(labelled(kept_by_name(menu, doses)) for menu in exposures)),
+        row(*exposures),
         ui.h3("Relationships to the drug that count"),
         row(
             *(

@@ -88,10 +88,21 @@ def keeping_only_edits(proposals: ui.Tag) -> ui.Tag:
     return proposals
 
 
-def kept_by_name(menu: ui.Tag, names: Mapping[Any, str]) -> ui.Tag:
-    """For a menu whose options can change while its form is half typed. The draft holds the name
-    of the choice, and goes back to the blank option if none has that name any more."""
-    menu.attrs["data-names"] = json.dumps(names)
+def choice_by_name(
+    name: str,
+    label: str,
+    options: Mapping[Any, str],
+    value: Any = None,
+    *,
+    names: Mapping[Any, str] | None = None,
+) -> ui.Tag:
+    """A menu whose options can change while its form is half typed. The draft holds the name of
+    the choice, and goes back to "Choose…" if none has that name any more.
+
+    An option's name is its text, unless `names` gives one that lasts longer.
+    """
+    menu = choice(name, label, {None: "Choose…", **options}, value)
+    menu.attrs["data-names"] = json.dumps(names or options)
     return menu
 
 
