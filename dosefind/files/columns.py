@@ -4,22 +4,25 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import zip_longest
 
 from dosefind.errors import InputError, on_the_command_line
-from dosefind.files.formats.lines import Merged
 
+GRADE_OF = "grade of "
+"""With a toxicity's name after it, the column of that type's grades."""
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\W*$")
 _TIME_UNIT = r"days?|d|weeks?|wks?|months?|mos?"
 _DOSE_UNIT = r"(?:[mnuμ]|mc)?g|[mk]?(?:iu|u)|[mg]bq|mci|c?gy|ml|cells|[x×]? ?10 ?[\^e]?\d+.*"
 _UNITS = {"dose": rf"(?:{_DOSE_UNIT})(?:[ /_].*)?", "followup": _TIME_UNIT}
 # What brackets may say without changing the column: its unit, its coding or its scale.
+_OF_A_GRADE = re.compile(
+    r"nci|ctc(ae)?|v(ersion)? ?\d(\.\d+)?|\d\.\d+|worst|max(imum)?|highest|grades?|g|or|"
+    r"[01] ?(-|–|to) ?[45]|pt|meddra|"
+    r"(cycle ?|c)1|first cycle|dlt (window|period)|on (study|treatment)|if (any|applicable)"
+)
 _HARMLESS = re.compile(
-    r"%|percent|n|y(es)?|no?|true|false|or|(1 ?[=:-]? ?y(es)?)|(0 ?[=:-]? ?no?)|choice=yes|0|1|"
-    r"nci|ctc(ae)?|v(ersion)? ?\d(\.\d+)?|\d\.\d+|worst|max(imum)?|highest|grades?|g|"
-    r"[01] ?(-|–|to) ?[45]|"
-    r"dd|mm+|yy(yy)?|ddmmmyyyy|iso|date|level|number|code|id|true rate|probability|pt|meddra|"
-    r"(cycle ?|c)1|first cycle|dlt (window|period)|on (study|treatment)|if (any|applicable)|"
+    rf"{_OF_A_GRADE.pattern}|"
+    r"%|percent|n|y(es)?|no?|true|false|(1 ?[=:-]? ?y(es)?)|(0 ?[=:-]? ?no?)|choice=yes|0|1|"
+    r"dd|mm+|yy(yy)?|ddmmmyyyy|iso|date|level|number|code|id|true rate|probability|"
     r"evaluable|pending|not evaluable"
 )
 _ANOTHER_TIME = re.compile(
@@ -75,13 +78,22 @@ def _split_unit(header: str, column: str) -> tuple[str, str | None]:
     return (before[2], before[1]) if before else (header, None)
 
 
-def _is_harmless(note: str, column: str) -> bool:
+def _is_a_bare_type(header: str, column: str) -> bool:
+    """A 1 under "Neuropathy (Y/N)", "Neuropathy?" or "Neuropathy (n)" is no grade 1."""
+    return column.startswith(GRADE_OF) and "grade" not in header.lower()
+
+
+def _has_a_sign_of_no_grade(header: str, column: str) -> bool:
+    return _is_a_bare_type(header, column) and any(s in header and s not in column for s in "?#%")
+
+
+def _is_harmless(note: str, name: str, column: str) -> bool:
     parts = re.split(r"\s*[/,;]\s*", _folded(note).strip())
     if column != "status" and "evaluable" in note.lower():
         return False
+    is_known = (_OF_A_GRADE if _is_a_bare_type(name, column) else _HARMLESS).fullmatch
     return column in _ONLY_NAMES or all(
-        _HARMLESS.fullmatch(part) or all(map(_HARMLESS.fullmatch, re.split(r"[\s.-]+(?!\d)", part)))
-        for part in parts
+        is_known(part) or all(map(is_known, re.split(r"[\s.-]+(?!\d)", part))) for part in parts
     )
 
 
@@ -98,6 +110,7 @@ def match_headers(
 
     def give(column: str, keys: Mapping[str, str]) -> None:
         """To the headers whose key is the first of the column's aliases that any of them has."""
+        keys = {h: key for h, key in keys.items() if not _has_a_sign_of_no_grade(h, column)}
         present = set(keys.values()) - {""}
         for alias in map(header_key, names[column]):
             if alias in present:
@@ -120,7 +133,7 @@ def match_headers(
 @lru_cache(maxsize=4096)
 def _key_without_note(header: str, column: str) -> str:
     name, unit = _split_unit(header, column)
-    while not unit and (note := _BRACKETS.search(name)) and _is_harmless(note[1], column):
+    while not unit and (note := _BRACKETS.search(name)) and _is_harmless(note[1], name, column):
         name = name[: note.start()]
     return header_key(name)
 
@@ -145,49 +158,5 @@ def doubtful_headers(
                         f'"{header[:60]}=" leaves it out'
                     )
                 )
+                break
     return problems
-
-
-def under_groups(groups: Sequence[str], cells: Sequence[str]) -> list[str]:
-    """A header row, under a row that may say which of its columns are of another time."""
-    spread = _spread(groups, len(cells))
-    if len(set(spread) - {""}) < 2 and spread[:1] != [""]:
-        return list(cells)  # a title
-    return [
-        f"{cell} ({group})" if cell and cell != group and is_of_another_time(group) else cell
-        for group, cell in zip(spread, cells, strict=True)
-    ]
-
-
-def _spread(groups: Sequence[str], width: int) -> list[str]:
-    """In a CSV file, a group's heading stands only over its first column."""
-    spread, group = [], ""
-    has_merges = any(isinstance(cell, Merged) for cell in groups)
-    for cell in [*groups, *[""] * width][:width]:
-        group = cell if cell or has_merges else group
-        spread.append(group)
-    return spread
-
-
-def two_rows_as_one(
-    upper: Sequence[str], lower: Sequence[str], names: Mapping[str, Sequence[str]]
-) -> list[str]:
-    """Such as "Worst grade" over "Neuropathy", "DLT" over "Date", or "Dose" over "(mg)"."""
-
-    def is_known(header: str) -> bool:
-        return any(match_headers([header], names, {}).values())
-
-    headers = []
-    width = max(len(upper), len(lower))
-    for own, group, cell in zip_longest(upper, _spread(upper, width), lower, fillvalue=""):
-        bracketed = f"{group} ({cell.strip('()[]')})"
-        if not cell or cell == own:
-            headers.append(own)
-        elif is_of_another_time(group):
-            headers.append(f"{cell} ({group})")
-        elif is_of_another_time(cell) or cell[0] in "([":
-            headers.append(bracketed)
-        else:
-            candidates = (f"{group} {cell}", f"{cell} {group}", bracketed, cell)
-            headers.append(next(filter(is_known, candidates), candidates[0]).strip())
-    return headers

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dosefind.errors import InputError
 from dosefind.files.cells import UNKNOWN, as_flag, as_grade, as_number
-from dosefind.files.columns import is_of_another_time
+from dosefind.files.columns import GRADE_OF, is_of_another_time
 from dosefind.files.export import NOT_AVAILABLE
 from dosefind.files.formats.lines import Verbatim
 from dosefind.wording import listed
@@ -58,9 +58,7 @@ class Row(NamedTuple):
     def refuse(self, column: str, cause: str) -> InputError:
         value = self.text(column)
         found = f'"{value[:40]}"' if value else "a blank"
-        return InputError(
-            f"Row {self.number}, {column.removeprefix('grade of ')}: {found} {cause}."
-        )
+        return InputError(f"Row {self.number}, {column.removeprefix(GRADE_OF)}: {found} {cause}.")
 
     def required(self, column: str) -> str:
         if (text := self.text(column)) is None:

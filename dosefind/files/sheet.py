@@ -31,6 +31,12 @@ from dosefind.files.rows import (
     not_read,
     rows_in_words,
 )
+from dosefind.files.two_row_headers import (
+    holds_no_values,
+    reads_as_parts,
+    two_rows_as_one,
+    under_headings,
+)
 from dosefind.limits import MAX_COLUMNS, MAX_ROWS
 from dosefind.wording import listed
 
@@ -48,11 +54,6 @@ _NAMES = {"toxicity", "scenario"}
 _NOTE = re.compile(r"[*†‡#]|(foot)?notes?\b|n\.?b\b|source\b|abbreviations?\b|comments?\b", re.I)
 _BANNER = re.compile(r"(cohort|dose level|dose|level|dl|site|cent(re|er))\W*[-−]?\d", re.I)
 _MEANS_MORE = re.compile(r"back-? ?fill|evaluable|pending|withdr|screen|replac|exclu|void", re.I)
-# No later cycle, as the window may or may not reach it.
-_TIME_OF_A_GRADE = re.compile(
-    r"(baseline|bl|screening|worst|max(imum)?|highest|on (study|treatment)|cycle ?1)( grade)?",
-    re.I,
-)
 _FREE_TEXT = {"status_reason"}
 
 
@@ -158,13 +159,11 @@ def _possible_headers(
                 return _Header(layout, cells, layout.name_others(matched), used, full)
 
             above = lines[at - 1].cells if at else []
-            alone = header(columns.under_groups(above, line.cells), at + 1)
+            alone = header(under_headings(above, line.cells, layout.names), at + 1)
             below = lines[at + 1].cells if at + 1 < len(lines) else []
             if layout.is_kept_by_hand and _continues(alone, below):
-                both = header(columns.two_rows_as_one(line.cells, below, layout.names), at + 2)
-                has_more = set(both.headers.values()) - set(alone.headers.values()) - {""}
-                own = [cell for cell in below if cell and cell not in alone.cells]
-                if has_more or _only_notes(own) or _only_times(own):
+                both = header(two_rows_as_one(line.cells, below, layout.names), at + 2)
+                if _has_more(both, alone) or reads_as_parts(alone.cells, below):
                     yield both
             yield alone
 
@@ -186,16 +185,11 @@ def _continues(header: _Header, below: list[str]) -> bool:
     return keys[0] >= len(below) or below[keys[0]] in ("", header.cells[keys[0]])
 
 
-def _only_notes(own: list[str]) -> bool:
-    """Such as a row of units: "(mg)" and "Y/N"."""
-    return all(
-        re.fullmatch(r"[(\[].*[)\]]|[^\d]*/[^\d]*|[mµu]c?g|days|weeks|months", cell) for cell in own
-    )
-
-
-def _only_times(own: list[str]) -> bool:
-    """Such as "Baseline" and "Worst" under a toxicity. One alone may be a row with no patient."""
-    return len(own) > 1 and all(map(_TIME_OF_A_GRADE.fullmatch, own))
+def _has_more(both: _Header, alone: _Header) -> bool:
+    """Whether a second row brings a column, or one that the user is asked about."""
+    if set(both.headers.values()) - set(alone.headers.values()) - {""}:
+        return True
+    return bool(columns.doubtful_headers(both.headers, both.layout.names, alone.headers))
 
 
 def _no_table(
@@ -246,6 +240,8 @@ class _Body:
             if self.header.layout.is_kept_by_hand
             else [(x, "") for x in lines]
         )
+        if self.header.layout.is_kept_by_hand and data:
+            self._refuse_more_headers(data[0][0])
         data = self._marked(data, "hidden_rows", "hidden", lambda line: line.is_hidden)
         data = self._marked(data, "struck_rows", "struck through", self._is_struck)
         rows = [self._row(line, banner) for line, banner in data]
@@ -266,6 +262,21 @@ class _Body:
             self.header.headers, layout.names, self.options.columns
         ):
             raise InputError(*doubts)
+
+    def _refuse_more_headers(self, first: Line) -> None:
+        """Were it refused as a row of data, the user might delete what tells its columns apart."""
+        words = [cell for cell in dict.fromkeys(first.cells) if cell not in self.header.cells]
+        words = [f'"{cell[:40]}"' for cell in words if cell]
+        needed = [self.columns.index(column) for column in self.header.layout.needed]
+        has_no_key = all(
+            first.cells[at : at + 1] in ([], [""], [self.header.cells[at]]) for at in needed
+        )
+        if words and has_no_key and holds_no_values(first.cells):
+            raise InputError(
+                f"Row {first.number} seems to be more of the header, and is not understood: "
+                f"{listed(words[:4])}. Write the header in one row, with a name for every column, "
+                "and keep the plain name for the one that is to be read."
+            )
 
     def _data_lines(self, lines: list[Line]) -> list[tuple[Line, str]]:
         """Each with the banner above it."""
@@ -370,7 +381,7 @@ class _Body:
             self.outside.append(line.number)
         for column, cell in row.cells.items():
             if cause := self._why_unusable(line, column, cell):
-                place = f"Row {line.number}, {column.removeprefix('grade of ')}"
+                place = f"Row {line.number}, {column.removeprefix(columns.GRADE_OF)}"
                 self.problems.found.append(f"{place}: {cause}.")
         return row
 

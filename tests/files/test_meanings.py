@@ -324,3 +324,30 @@ def test_a_response_at_any_visit_counts(any_design):
 def test_grades_under_a_heading_of_baseline_are_not_read(ti3, groups, grades):
     text = f"patient,dose,{groups}\n,{',Neuropathy,Low platelets' * 2}\nA,1,{grades}"
     assert [event.grade for event in read_patients(text, ti3()).patients[0].events] == [3, 2]
+
+
+@pytest.mark.parametrize("note", ["Y/N", "1=yes, 0=no", "0/1", "n", "number", "%", "level"])
+def test_a_flag_or_a_count_under_a_toxicitys_name_is_not_its_grade(ti3, note):
+    header = f'patient,dose,Low platelets,"Neuropathy ({note})"'
+    with pytest.raises(InputError, match="may or may not be grade of Neuropathy"):
+        read_patients(f"{header}\nA,1,0,1", ti3())
+    (patient,) = read_patients(f"{header},Neuropathy (0-5)\nA,1,0,1,3", ti3()).patients
+    assert [event.grade for event in patient.events] == [3, 0]
+
+
+@pytest.mark.parametrize("sign", "?#%")
+def test_a_sign_after_a_toxicitys_name_counts_unless_the_name_has_it(ti3, sign):
+    file = f"patient,dose,Neuropathy{sign},Low platelets\nA,1,1,0"
+    with pytest.raises(InputError, match="needs a column for Neuropathy"):
+        read_patients(file, ti3())
+    first, second = ti3().toxicities
+    design = ti3(toxicities=[first.replace(name=f"Neuropathy{sign}"), second])
+    assert read_patients(file, design).patients[0].events[0].grade == 1
+
+
+@pytest.mark.parametrize(
+    "header", ["Neuropathy (CTCAE v5.0)", "Neuropathy (worst grade)", "Neuropathy grade (number)"]
+)
+def test_a_grades_scale_in_brackets_raises_no_doubt(ti3, header):
+    (patient,) = read_patients(f"patient,dose,{header},Low platelets\nA,1,3,0", ti3()).patients
+    assert [event.grade for event in patient.events] == [3, 0]

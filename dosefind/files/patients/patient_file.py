@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from dosefind.designs.base import Design
+from dosefind.files.columns import GRADE_OF
 from dosefind.files.headers import PATIENT_HEADERS
 from dosefind.patients.patient import Patient
 from dosefind.toxicity.types import name_key
 
-_GRADE_OF = (
+_HEADERS_OF_A_TYPE = (
     "{}",
     "{} grade",
     "grade of {}",
@@ -41,13 +42,13 @@ class PatientFile:
 
 
 def grade_column(toxicity: str) -> str:
-    return f"grade of {toxicity}"
+    return GRADE_OF + toxicity
 
 
 def patient_columns(design: Design) -> dict[str, Sequence[str]]:
     """Each column that a file for this design can have, with the headers that it goes by."""
     types: dict[str, Sequence[str]] = {
-        grade_column(name): [form.format(name) for form in _GRADE_OF]
+        grade_column(name): [form.format(name) for form in _HEADERS_OF_A_TYPE]
         for name in design.toxicity_names
     }
     # A type's name outranks a looser spelling of another column, such as "Event".
