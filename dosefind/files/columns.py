@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from dosefind.errors import InputError, on_the_command_line
+from dosefind.files.headers import meaning_of
 
 GRADE_OF = "grade of "
 """With a toxicity's name after it, the column of that type's grades."""
@@ -151,8 +152,8 @@ def doubtful_headers(
         for column, aliases in names.items():
             if column not in headers.values() and key in map(header_key, aliases):
                 problems.append(
-                    f'The column "{header[:60]}" may or may not be {column}, as the words in '
-                    "brackets could change its meaning. Say what it is."
+                    f'The column "{header[:60]}" may or may not mean "{meaning_of(column)}", as '
+                    "the words in brackets could change that. Say what it is."
                     + on_the_command_line(
                         f'--column "{header[:60]}={column}" reads it, and --column '
                         f'"{header[:60]}=" leaves it out'

@@ -96,3 +96,26 @@ SCENARIO_HEADERS = GRADE_HEADERS | _spellings(
     adjusted_grade="",
     probability="",
 )
+_MEANINGS = {
+    "dlt": "DLT",
+    "patient_dlt": "the patient's DLT",
+    "start_date": "date of first dose",
+    "dlt_date": "date of DLT",
+    "followup": "follow-up",
+    "onset": "the event's onset",
+    "enrolled": "date of enrolment",
+    "weight": "the event's weight",
+    "instrument": "REDCap instrument",
+    "instance": "REDCap instance",
+    "visit": "REDCap event",
+    "patients": "count of patients",
+    "dlts": "count of DLTs",
+    "pending": "count pending",
+    "p_dlt": "DLT rate",
+    "p_response": "response rate",
+}
+
+
+def meaning_of(column: str) -> str:
+    """In a clinician's words."""
+    return _MEANINGS.get(column, column.replace("_", " "))

@@ -100,7 +100,7 @@ def test_words_in_brackets(i3, ti3):
     with pytest.raises(InputError, match=r"Neuropathy \(baseline\)\" was not read"):
         read_patients("patient,dose,Neuropathy (baseline),Low platelets\nA,1,0,0", ti3())
     text = "patient,dose,Neuropathy,Low platelets,DLT (0=yes)\nA,1,0,0,1"
-    with pytest.raises(InputError, match="may or may not be dlt"):
+    with pytest.raises(InputError, match='may or may not mean "DLT"'):
         read_patients(text, ti3())
     assert (
         read_patients(text, ti3(), ReadOptions(columns={"DLT (0=yes)": ""})).patients[0].dlt is None
@@ -329,7 +329,7 @@ def test_grades_under_a_heading_of_baseline_are_not_read(ti3, groups, grades):
 @pytest.mark.parametrize("note", ["Y/N", "1=yes, 0=no", "0/1", "n", "number", "%", "level"])
 def test_a_flag_or_a_count_under_a_toxicitys_name_is_not_its_grade(ti3, note):
     header = f'patient,dose,Low platelets,"Neuropathy ({note})"'
-    with pytest.raises(InputError, match="may or may not be grade of Neuropathy"):
+    with pytest.raises(InputError, match='may or may not mean "grade of Neuropathy"'):
         read_patients(f"{header}\nA,1,0,1", ti3())
     (patient,) = read_patients(f"{header},Neuropathy (0-5)\nA,1,0,1,3", ti3()).patients
     assert [event.grade for event in patient.events] == [3, 0]

@@ -91,7 +91,7 @@ def test_the_grade_is_found_among_a_toxicitys_columns(ti3, tracker, headings, pa
 
 def test_no_dlt_under_one_toxicity_does_not_hide_anothers(ti3, tracker):
     file = tracker("Neuropathy,,Low platelets", "Grade,DLT,Grade", "1,no,4")
-    with pytest.raises(InputError, match=r'"DLT \(Neuropathy\)" may or may not be dlt'):
+    with pytest.raises(InputError, match=r'"DLT \(Neuropathy\)" may or may not mean "DLT"'):
         read_patients(file, ti3())
     answer = ReadOptions(columns={"DLT (Neuropathy)": ""})
     assert assess(ti3(), *read_patients(file, ti3(), answer).patients).dlt
@@ -99,7 +99,7 @@ def test_no_dlt_under_one_toxicity_does_not_hide_anothers(ti3, tracker):
 
 def test_a_lone_part_that_is_in_doubt_is_not_taken_for_a_note(ti3):
     file = b"Patient,Dose,Neuropathy,Low platelets,\n,,,,DLT\nA,1,1,2,yes"
-    with pytest.raises(InputError, match="may or may not be dlt"):
+    with pytest.raises(InputError, match='may or may not mean "DLT"'):
         read_patients(file, ti3())
     for column, dlt in (("", None), ("dlt", True)):
         read = read_patients(file, ti3(), ReadOptions(columns={"DLT (Low platelets)": column}))
@@ -108,7 +108,7 @@ def test_a_lone_part_that_is_in_doubt_is_not_taken_for_a_note(ti3):
 
 def test_another_toxicitys_grade_is_not_taken_for_the_only_listed_one(ti3, tracker):
     design = ti3(toxicities=ti3().toxicities[:1])
-    with pytest.raises(InputError, match=r'"Grade \(Rash\)" may or may not be grade'):
+    with pytest.raises(InputError, match=r'"Grade \(Rash\)" may or may not mean "grade"'):
         read_patients(tracker("Neuropathy,,Rash", "Motor,Sensory,Grade", "3,2,0"), design)
 
 
@@ -133,7 +133,7 @@ def test_an_outcomes_start_is_not_taken_for_the_first_dose(
     with pytest.raises(InputError) as refusal:
         read_patients(file, ti3())
     (problem,) = refusal.value.problems
-    assert problem.startswith(f'The column "{header}" may or may not be start_date')
+    assert problem.startswith(f'The column "{header}" may or may not mean "date of first dose"')
     for column, day in (("", None), ("start_date", date(2026, 1, 20))):
         (patient,) = read_patients(file, ti3(), ReadOptions(columns={header: column})).patients
         assert patient.start_date == day
@@ -166,7 +166,7 @@ def test_the_user_chooses_among_parts_that_are_not_known(ti3, tracker, times):
 
 
 def test_a_later_cycle_is_not_left_out_as_the_window_may_reach_it(ti3, tracker):
-    with pytest.raises(InputError, match="Cycle 2|appears twice"):
+    with pytest.raises(InputError, match=r"Cycle 2|appears twice"):
         read_patients(tracker(BOTH, "Cycle 1,Cycle 2,Cycle 1,Cycle 2", "1,3,0,2"), ti3())
 
 

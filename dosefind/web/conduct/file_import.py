@@ -8,7 +8,7 @@ from shiny import Inputs, Outputs, Session, module, reactive, ui
 from dosefind.designs.base import Design
 from dosefind.errors import InputError, Question
 from dosefind.files.export import csv_file
-from dosefind.files.headers import COUNT_HEADERS
+from dosefind.files.headers import COUNT_HEADERS, meaning_of
 from dosefind.files.patients import PatientFile, patient_columns, patient_template, read_patients
 from dosefind.files.rows import ReadOptions
 from dosefind.reports.workbooks import patient_template_workbook
@@ -19,23 +19,6 @@ from dosefind.web.widgets.forms import button, choice, form, hidden, labelled, r
 from dosefind.web.widgets.page_parts import download_button, file_input, folded, question_form
 from dosefind.web.widgets.reactions import Outcome, Values, download, needed, panel
 from dosefind.web.widgets.uploads import answered, read_upload
-
-_MEANINGS = {
-    "dlt": "DLT",
-    "patient_dlt": "the patient's DLT",
-    "start_date": "date of first dose",
-    "dlt_date": "date of DLT",
-    "followup": "follow-up",
-    "onset": "the event's onset",
-    "enrolled": "date of enrolment",
-    "weight": "the event's weight",
-    "instrument": "REDCap instrument",
-    "instance": "REDCap instance",
-    "visit": "REDCap event",
-    "patients": "count of patients",
-    "dlts": "count of DLTs",
-    "pending": "count pending",
-}
 
 
 @module.ui
@@ -123,7 +106,7 @@ def file_import_server(input: Inputs, output: Outputs, session: Session, trial: 
 
 def _mapping_form(design: Design, headers: dict[str, str], options: ReadOptions) -> ui.Tag:
     known = [*patient_columns(design), *COUNT_HEADERS]
-    columns = {"": "Do not read"} | {c: _MEANINGS.get(c, c.replace("_", " ")) for c in known}
+    columns = {"": "Do not read"} | {c: meaning_of(c) for c in known}
     menus = [
         [
             labelled(choice(f"column {header}", f"Column “{header[:40]}”", columns, column)),
