@@ -10,13 +10,22 @@ from dosefind.designs.base import Design
 from dosefind.errors import InputError
 from dosefind.patients.assessment import as_saved, assess
 from dosefind.patients.follow_up import today
-from dosefind.patients.patient import AdverseEvent, Patient, Status, of_type, worst_so_far
+from dosefind.patients.patient import (
+    AdverseEvent,
+    Patient,
+    Status,
+    name_patients,
+    of_type,
+    worst_so_far,
+)
 from dosefind.record import entries
 from dosefind.record.audit import describe, differences
 from dosefind.record.imported_events import after_a_listing, after_worst_grades
 from dosefind.record.trial_record import Change, TrialRecord
 from dosefind.toxicity.types import name_key
-from dosefind.wording import listed
+from dosefind.wording import in_sentence, listed
+
+_IN_A_SENTENCE = {"Backfill": "mark as backfill", "Safety review held": "safety review"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,19 @@ class ImportPlan:
         return sentences
 
     @property
+    def erasures(self) -> list[str]:
+        """A sentence, if any is needed, on what is recorded and would be left blank.
+
+        An old file has blanks for what was entered since, and they are easily missed in `rows`.
+        """
+        patients_of = dict[str, list[Patient]]()
+        for position, new in self.changed.items():
+            for what in _erased(self.record.design, self.record.entered[position], new):
+                patients_of.setdefault(what, []).append(new)
+        erased = "; ".join(f"the {what} of {name_patients(of)}" for what, of in patients_of.items())
+        return [f"This would erase {erased}. Check that the file is up to date."] if erased else []
+
+    @property
     def doubts_about_dates(self) -> list[str]:
         later = self.record.if_saved("patients_imported", self._payload)
         return list(about_start_dates(later.snapshot))
@@ -75,6 +97,26 @@ class ImportPlan:
         pairs = [(self.record.entered[at], p) for at, p in self.changed.items()]
         role = entries.role_for([*pairs, *((None, p) for p in self.added)], self.record.design)
         return Change("patients_imported", payload | more, role)
+
+
+def _erased(design: Design, old: Patient, new: Patient) -> list[str]:
+    """The grades that would be unknown or gone, and the other fields that would be blank."""
+    still_graded = _graded(new)
+    erased = [
+        f"{toxicity} grade".strip()
+        for key, toxicity in _graded(old).items()
+        if key not in still_graded
+    ]
+    for name, _, now in differences(design, old, new):
+        if not now and name != "Grades":
+            erased.append(_IN_A_SENTENCE.get(name, in_sentence(name)))
+    return erased
+
+
+def _graded(patient: Patient) -> dict[str, str]:
+    """The names of the toxicities that have a known grade, by key."""
+    names = [event.toxicity or "" for event in patient.events if event.grade is not None]
+    return {name_key(name): name for name in names}
 
 
 def _positions(record: TrialRecord) -> dict[str, int]:

@@ -108,3 +108,17 @@ def test_a_patient_who_is_void_in_a_later_file(user):
     user.sees("Patient 101 is void in the file, but stays in the trial")
     user.sees("Nothing to import: the file has no patient who counts.")
     user.looks("void")
+
+
+def test_a_tracker_with_parts_under_each_toxicity_and_then_an_older_one(user):
+    header = "Patient,Dose,Neuropathy,,,Low platelets\n,,Episodes,Grade,Start date,Grade\n"
+    user.upload("conduct-file-file", header + "101,DL1,1,2,2026-01-20,0")
+    user.sees('"Start date (Neuropathy)" may or may not mean "date of first dose"')
+    user.looks("in-doubt")
+    user.press("These are right")
+    user.sees("DL1: 1 mg; Neuropathy 2; Low platelets 0; evaluable")
+    user.press("Import these patients")
+    user.sees("Imported.")
+    user.upload("conduct-file-file", "Patient,Dose,Neuropathy,Low platelets\n101,DL1,,0")
+    user.sees("This would erase the Neuropathy grade of patient 101.")
+    user.looks("erases")

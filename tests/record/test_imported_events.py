@@ -106,6 +106,46 @@ def test_the_plan_names_each_death_and_dlt_that_would_go(stored, ti3, history):
     ]
 
 
+def erasures(trial, text):
+    file = read_patients(text, trial.record.design)
+    return plan_import(trial.record, file.patients, file.fields, file.only_types).erasures
+
+
+DATED = "patient,dose,start_date,Neuropathy,Low platelets\n"
+LISTED = "patient,dose,toxicity,grade\n"
+
+
+@pytest.mark.parametrize(
+    ("file", "erased"),
+    [
+        (DATED + "A,1,2026-01-05,2,0\nB,1,2026-01-06,1,0", None),
+        (DATED + "A,1,2026-01-04,0,1\nC,1,,,", None),
+        ("patient,dose,Neuropathy,Low platelets,site\nA,1,2,0,", None),
+        (
+            DATED + "A,1,2026-01-05,,0\nB,1,2026-01-06,,0",
+            "the Neuropathy grade of patients A and B",
+        ),
+        (
+            DATED + "A,1,,2,0\nB,1,2026-01-06,1,NA",
+            "the start date of patient A; the Low platelets grade of patient B",
+        ),
+        (LISTED + "A,1,Neuropathy,2\nA,1,Low platelets,0\nA,1,RASH,1", None),
+        (LISTED + "A,1,Neuropathy,2\nA,1,Low platelets,0", "the Rash grade of patient A"),
+        (
+            "patient,dose,Neuropathy,Low platelets,dlt,backfill\nB,1,1,0,,",
+            "the DLT judgement of patient B; the mark as backfill of patient B",
+        ),
+    ],
+)
+def test_the_plan_names_what_an_old_files_blanks_would_erase(stored, ti3, history, file, erased):
+    trial, (first, second) = stored(ti3()), history("1:20 b1:10")
+    events = [*first.events, AdverseEvent(toxicity="Rash", grade=2)]
+    first = first.replace(id="A", start_date="2026-01-05", site="North", events=events)
+    trial.add([first, second.replace(id="B", start_date="2026-01-06", dlt=False)], "As it happened")
+    sentence = f"This would erase {erased}. Check that the file is up to date."
+    assert erasures(trial, file) == ([sentence] if erased else [])
+
+
 def graded(events):
     return sorted((event.toxicity, -1 if event.grade is None else event.grade) for event in events)
 

@@ -52,9 +52,10 @@ def preview(trial: OpenTrial, file: PatientFile) -> ui.TagList:
         else None,
         button("import", "Import these patients", primary=True),
     )
+    warnings = [*plan.losses, *plan.erasures, *plan.doubts_about_dates]
     return ui.TagList(
         ui.h3("Preview"),
-        *(notice(text, "warning") for text in [*plan.losses, *plan.doubts_about_dates]),
+        *(notice(text, "warning") for text in warnings),
         *not_voided,
         bullets([*plan.notes, *file.warnings]),
         _doses(trial.record().design, file),
