@@ -2,28 +2,39 @@
 
 import inspect
 import re
+import sys
 
 import pytest
+from shiny.otel._core import is_otel_tracing_enabled
 
 from dosefind.web.shell import shiny_patches
 from dosefind.web.shell.error_log import QuietTraceback
-from dosefind.web.shell.shiny_patches import PATCHES, skip_source_labels
+from dosefind.web.shell.shiny_patches import PATCHES, turn_tracing_off
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "replacement"), PATCHES, ids=[owner.__name__ for owner, *_ in PATCHES]
+    ("owner", "name", "replacement"),
+    PATCHES,
+    ids=[f"{owner.__name__}.{name}" for owner, name, _ in PATCHES],
 )
 def test_shiny_still_calls_what_is_patched(owner, name, replacement):
     # Its source is read, because no earlier patch can have changed that.
     assert re.search(rf"(?<!def )\b{name}\(", inspect.getsource(owner))
-    skip_source_labels()
+    turn_tracing_off()
     assert getattr(owner, name) is replacement
+
+
+def test_no_part_of_shiny_still_looks_for_a_tracer():
+    turn_tracing_off()
+    modules = [module for name, module in sys.modules.items() if name.startswith("shiny.")]
+    holders = [module for module in modules if is_otel_tracing_enabled in vars(module).values()]
+    assert [module.__name__ for module in holders] == [is_otel_tracing_enabled.__module__]
 
 
 def test_a_part_that_shiny_has_renamed_is_not_created(monkeypatch):
     for owner, name, _ in PATCHES:
         monkeypatch.delattr(owner, name)
-    skip_source_labels()
+    turn_tracing_off()
     assert [name for owner, name, _ in PATCHES if hasattr(owner, name)] == []
 
 

@@ -31,7 +31,7 @@ from dosefind.web.shell.plotly_script import PLOTLY_PATH, plotly_script
 from dosefind.web.shell.shiny_patches import (
     keep_errors_text_out_of_the_log,
     remember_protocols,
-    skip_source_labels,
+    turn_tracing_off,
 )
 from dosefind.web.simulation.scenario_list import ScenarioList
 from dosefind.web.simulation.tab import simulation_server
@@ -68,7 +68,7 @@ def _tab_servers(visit: Visit, has_logins: bool) -> dict[str, Callable[[], objec
 def create_app(
     data_folder: Path | None = None, *, require_login: bool = False, backups: Schedule | None = None
 ) -> ASGIApp:
-    skip_source_labels()
+    turn_tracing_off()
     remember_protocols()
     keep_errors_text_out_of_the_log()
     threadpool_limits(1)  # a trial's matrices are small, and idle threads spin

@@ -1,4 +1,4 @@
-"""What Shiny has no setting for: its labels for tracing, its errors' text, and a slow check."""
+"""What Shiny has no setting for: its tracing, its errors' text, and a slow check."""
 
 import logging
 import sys
@@ -7,7 +7,8 @@ import warnings
 from functools import cache
 
 from shiny import _error, reactive
-from shiny.reactive import _core, _reactives
+from shiny.otel import _span_wrappers
+from shiny.reactive import _core, _extended_task, _reactives
 from shiny.session import _session
 
 from dosefind.web.shell.error_log import QuietRecord, QuietTraceback
@@ -16,6 +17,9 @@ PATCHES: tuple[tuple[object, str, object], ...] = (
     (reactive.Value, "_try_infer_name", lambda self: None),
     (_reactives, "extract_source_ref", lambda function: {}),
     (_session, "extract_source_ref", lambda function: {}),
+    (_extended_task, "is_otel_tracing_enabled", lambda: False),
+    (_reactives, "is_otel_tracing_enabled", lambda: False),
+    (_span_wrappers, "is_otel_tracing_enabled", lambda: False),
 )
 PRINT_TRACEBACKS = (_core, _reactives, _session)
 PRINT_MESSAGES = (_error, _session)
@@ -37,11 +41,12 @@ def remember_protocols() -> None:
         vars(typing)["_get_protocol_attrs"] = cache(vars(typing)["_get_protocol_attrs"])
 
 
-def skip_source_labels() -> None:
-    """Shiny 1.8 walks the stack to name each value, and parses each effect and output.
+def turn_tracing_off() -> None:
+    """The app sends no telemetry, but Shiny 1.8 prepares for it, whatever the settings.
 
-    At the start of every visit that takes 1.5 seconds, in which no other user is answered, and
-    there is no setting for it. Under a Shiny that has renamed these functions, this does nothing.
+    It walks the stack to name each value, and parses each effect and output. At the start of every
+    visit that takes 1.5 seconds, in which no other user is answered. It also searches the disk for
+    OpenTelemetry's SDK at each step. Under a Shiny that has renamed these parts, this does nothing.
     """
     for owner, name, replacement in PATCHES:
         if hasattr(owner, name):
