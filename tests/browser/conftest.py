@@ -19,6 +19,8 @@ from tests.record.steps import empty_record
 TIMEOUT_MS = int(os.environ.get("BROWSER_TIMEOUT_MS", 60_000))
 expect.set_options(timeout=TIMEOUT_MS)
 
+# No page lives long enough to repay V8's optimising compilers, and no core is free to run them.
+LIGHT_JAVASCRIPT = "--js-flags=--no-turbofan --no-maglev --single-threaded-gc"
 # Text that is fading would count as low contrast.
 NO_FADES = """
 const sheet = new CSSStyleSheet();
@@ -263,7 +265,7 @@ class KeyboardUser(User):
 def browser():
     with sync_playwright() as playwright:
         found = shutil.which("chromium-headless-shell") or shutil.which("chromium")
-        yield playwright.chromium.launch(executable_path=found)
+        yield playwright.chromium.launch(executable_path=found, args=[LIGHT_JAVASCRIPT])
 
 
 @pytest.fixture(scope="session")
