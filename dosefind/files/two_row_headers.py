@@ -21,8 +21,9 @@ _TIME_OF_A_GRADE = re.compile(
 def under_headings(above: Sequence[str], cells: Sequence[str], names: _Names) -> list[str]:
     """A header row, under a row that may say what time or outcome some columns are of."""
     headings = _spread(above, len(cells))
-    if len(set(headings) - {""}) < 2 and headings[:1] != [""]:
-        return list(cells)  # a title
+    is_a_title = len(set(headings) - {""}) < 2 and headings[:1] != [""]
+    if is_a_title or not any(headings):
+        return list(cells)
     headers = [
         f"{cell} ({heading})" if cell and cell != heading and is_of_another_time(heading) else cell
         for heading, cell in zip(headings, cells, strict=True)
