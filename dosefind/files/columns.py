@@ -111,11 +111,13 @@ def match_headers(
 
     def give(column: str, keys: Mapping[str, str]) -> None:
         """To the headers whose key is the first of the column's aliases that any of them has."""
-        keys = {h: key for h, key in keys.items() if not _has_a_sign_of_no_grade(h, column)}
         present = set(keys.values()) - {""}
         for alias in map(header_key, names[column]):
-            if alias in present:
-                for header in [header for header, key in keys.items() if key == alias]:
+            if alias not in present:
+                continue
+            alike = [header for header, key in keys.items() if key == alias]
+            if matching := [h for h in alike if not _has_a_sign_of_no_grade(h, column)]:
+                for header in matching:
                     headers[header] = column
                     del free[header]
                 return
@@ -124,11 +126,29 @@ def match_headers(
         if free and names[column] and column not in headers.values():
             give(column, free)
     # A header with a unit or a note in brackets matches only if no plainer one does.
-    has_note = any(map(_BRACKETS.search, free))
+    noted = {header: keys for header in free if (keys := _keys_with_fewer_notes(header))}
     for column in names:
-        if (has_note or column in _UNITS) and column not in headers.values():
+        if column in headers.values():
+            continue
+        if column in _UNITS:
             give(column, {header: _key_without_note(header, column) for header in free})
+        elif noted:
+            # Judging a note is slow, so it is done only where the rest of the header fits.
+            aliases = set(map(header_key, names[column]))
+            fitting = [
+                header for header, keys in noted.items() if keys & aliases and header in free
+            ]
+            give(column, {header: _key_without_note(header, column) for header in fitting})
     return headers
+
+
+def _keys_with_fewer_notes(header: str) -> set[str]:
+    """Its key without its last brackets, without its last two, and so on."""
+    keys = set()
+    while note := _BRACKETS.search(header):
+        header = header[: note.start()]
+        keys.add(header_key(header))
+    return keys
 
 
 @lru_cache(maxsize=4096)

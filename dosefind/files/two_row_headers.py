@@ -21,9 +21,8 @@ _TIME_OF_A_GRADE = re.compile(
 def under_headings(above: Sequence[str], cells: Sequence[str], names: _Names) -> list[str]:
     """A header row, under a row that may say what time or outcome some columns are of."""
     headings = _spread(above, len(cells))
-    is_a_title = len(set(headings) - {""}) < 2 and headings[:1] != [""]
-    if is_a_title or not any(headings):
-        return list(cells)
+    if len(set(headings) - {""}) < 2 and headings[:1] != [""]:
+        return list(cells)  # a title
     headers = [
         f"{cell} ({heading})" if cell and cell != heading and is_of_another_time(heading) else cell
         for heading, cell in zip(headings, cells, strict=True)
@@ -101,7 +100,10 @@ def _tied_to_outcomes(headings: list[str], headers: list[str], names: _Names) ->
 
     A header that is in such doubt gets its heading in brackets, and so the user is asked.
     """
-    outcome_of, column_of = match_headers(headings, names, {}), match_headers(headers, names, {})
+    outcome_of = match_headers(headings, names, {})
+    if not any(outcome_of.values()):
+        return headers
+    column_of = match_headers(headers, names, {})
     types = [column for column in names if column.startswith(GRADE_OF)]
 
     def is_in_doubt(heading: str, header: str) -> bool:
